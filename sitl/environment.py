@@ -13,6 +13,10 @@ _KNOT_S = 0.1
 """The flow is worked out this often, and is linear in between."""
 _WAVE_PARTS = ((0.8, 0.45), (1.0, 0.77), (1.37, 0.45))
 """Relative frequency and amplitude. Together they have the energy of one unit sine."""
+_EDDIES = (0.04, 0.04, 0.015, 0.105, 0.105, 0.105)
+"""How fast each acceleration wanders, per √s. Sized to the IMU spectra of a real dive."""
+_EDDY_LIFE_S = 1.0
+_EDDY_STEP_S = 0.04
 
 
 class Environment:
@@ -79,6 +83,26 @@ class Environment:
             self._rough_gust += gain * (noise - self._rough_gust)
             self._gust += gain * (self._rough_gust - self._gust)
         return self._gust
+
+
+class Turbulence:
+    """Small eddies and the tether's flutter: a random acceleration on each of the six axes."""
+
+    def __init__(self, scale: float, rng: Random) -> None:
+        self._kicks = [scale * math.sqrt(_EDDY_STEP_S) * size for size in _EDDIES]
+        self._gauss = rng.gauss
+        self._due = 0.0
+        self._acceleration = [0.0] * 6
+
+    def acceleration(self, t: float) -> list[float]:
+        """In the body frame, m/s² and rad/s²."""
+        while t >= self._due:
+            self._due += _EDDY_STEP_S
+            self._acceleration = [
+                (1.0 - _EDDY_STEP_S / _EDDY_LIFE_S) * old + self._gauss(0.0, kick)
+                for old, kick in zip(self._acceleration, self._kicks, strict=True)
+            ]
+        return self._acceleration
 
 
 def _vector(size: float, bearing_deg: float) -> complex:

@@ -40,6 +40,12 @@ class Hull:
             quadratic_damping=vary(self.quadratic_damping),
         )
 
+    def laden(self, mass: float, yaw_inertia: float) -> "Hull":
+        """With `mass` kg more, and `yaw_inertia` times the whole of its inertia in yaw."""
+        roll, pitch, yaw = self.inertia
+        yaw += (yaw_inertia - 1.0) * (yaw + self.added_mass[5])
+        return replace(self, mass=self.mass + mass, inertia=(roll, pitch, yaw))
+
 
 HULLS = {
     # Wu 2018, the paper's.

@@ -30,7 +30,8 @@ class Plant:
         """Start level and at rest over the ground, in `current` (m/s, north, east, down)."""
         self.hull = hull
         rigid = (hull.mass,) * 3 + hull.inertia
-        self._inertia = tuple(a + b for a, b in zip(rigid, hull.added_mass, strict=True))
+        self.inertia = tuple(a + b for a, b in zip(rigid, hull.added_mass, strict=True))
+        """On each of the six axes, added mass included."""
         self._weight = hull.mass * GRAVITY
         self._quaternion = (math.cos(heading / 2), 0.0, 0.0, math.sin(heading / 2))
         self._rotation = _rotation(*self._quaternion)
@@ -49,6 +50,17 @@ class Plant:
         """Roll, pitch and yaw, rad."""
         r11, _, _, r21, _, _, r31, r32, r33 = self._rotation
         return math.atan2(r32, r33), math.atan2(-r31, math.hypot(r32, r33)), math.atan2(r21, r11)
+
+    @property
+    def inflows(self) -> tuple[float, ...]:
+        """Each thruster's speed through the water, along its positive force, m/s."""
+        (u, v, w), (p, q, r) = self._relative, self.gyro
+        left, right, turn = _DIAGONAL * (u - v), _DIAGONAL * (u + v), _YAW_ARM * r
+        roll, pitch = _VERTICAL_Y * p, _VERTICAL_X * q
+        return (
+            *(left - turn, right + turn, turn - right, -left - turn),
+            *(w + roll - pitch, w - roll - pitch, w + roll + pitch, w - roll + pitch),
+        )
 
     def to_body(self, vector: Triple) -> Triple:
         r11, r12, r13, r21, r22, r23, r31, r32, r33 = self._rotation
@@ -97,7 +109,7 @@ class Plant:
         f1, f2, f3, f4, f5, f6, f7, f8 = thrust
         u, v, w = self._relative
         p, q, r = self.gyro
-        m1, m2, m3, m4, m5, m6 = self._inertia
+        m1, m2, m3, m4, m5, m6 = self.inertia
         l1, l2, l3, l4, l5, l6 = hull.linear_damping
         q1, q2, q3, q4, q5, q6 = hull.quadratic_damping
         down_x, down_y, down_z = self._rotation[6:]

@@ -64,22 +64,73 @@ class ThrusterModel:
     curve: str = setting(
         "t200", doc="The measured T200 curve, or 40 N at full PWM.", choices=("t200", "linear")
     )
-    lag_s: float = setting(0.08, doc="The time constant of thrust.", unit="s", low=0.0, high=1.0)
+    lag_s: float = setting(
+        0.08, doc="The time constant of rotor speed, or of thrust.", unit="s", low=0.0, high=1.0
+    )
     dead_time_s: float = setting(
-        0.0, doc="The wait before a thruster at rest starts.", unit="s", low=0.0, high=1.0
+        0.0, doc="The wait before a thruster starts or reverses.", unit="s", low=0.0, high=1.0
     )
     spread: float = setting(
-        0.0, doc="Healthy thrusters differ from the curve by up to ± this share.", low=0.0, high=0.5
+        0.05,
+        doc="Healthy thrusters differ by up to ± this share.",
+        low=0.0,
+        high=0.5,
     )
     directions: tuple[int, ...] = setting(
         (-1, -1, 1, 1, -1, 1, 1, -1),
         doc="How motors 1 to 8 are wired: the MOT_n_DIRECTION that is right for each.",
         choices=(-1, 1),
     )
+    dynamics: str = setting(
+        "first_order",
+        doc="propeller: the lag is in rotor speed, and the keys below apply. first_order: thrust "
+        "itself lags, and they do not. The linear curve is always first_order.",
+        choices=("propeller", "first_order"),
+    )
+    lag_spread: float = setting(
+        0.15, doc="Their lags differ by up to ± this share.", low=0.0, high=0.5
+    )
+    advance_ratio: float = setting(
+        0.9, doc="J0, at which inflow has taken all thrust away.", low=0.3, high=100.0
+    )
+    installed: float = setting(
+        0.88, doc="The share of the curve's thrust that the frame lets through.", low=0.3, high=1.0
+    )
+    wash: float = setting(
+        0.08, doc="The share that a thruster loses in another's jet.", low=0.0, high=0.5
+    )
+    stronger: tuple[int, ...] = setting(
+        (1, 1, 1, 1, 1, 1, 1, 1),
+        doc="For motors 1 to 8: 1 if it is stronger above 1500 µs, -1 if below.",
+        choices=(-1, 1),
+    )
 
     def __post_init__(self) -> None:
-        if len(self.directions) != 8:
-            raise ValueError(f"directions needs 8 values, not {len(self.directions)}")
+        for name, values in (("directions", self.directions), ("stronger", self.stronger)):
+            if len(values) != 8:
+                raise ValueError(f"{name} needs 8 values, not {len(values)}")
+
+
+@dataclass(frozen=True)
+class Payload:
+    mass_kg: float = setting(0.0, doc="Neutrally buoyant.", unit="kg", low=0.0, high=50.0)
+    yaw_inertia: float = setting(
+        1.0, doc="With the tether, it multiplies the yaw inertia by this.", low=1.0, high=10.0
+    )
+
+
+@dataclass(frozen=True)
+class Imu:
+    noise_m_s2: float = setting(
+        0.02, doc="Standard deviation of an accelerometer sample.", unit="m/s²", low=0.0, high=2.0
+    )
+    position_m: tuple[float, float, float] = setting(
+        (0.05, 0.0, -0.04),
+        doc="Forward, right and down from the centre of gravity. The built-in autopilot only.",
+        unit="m",
+        low=-0.5,
+        high=0.5,
+    )
 
 
 @dataclass(frozen=True)
@@ -145,3 +196,8 @@ class Scenario:
     battery: Battery = setting(Battery(), doc="The battery.")
     dvl: Dvl = setting(Dvl(), doc="The Doppler velocity log.")
     fault: tuple[Fault, ...] = setting((), doc="What goes wrong with the thrusters.")
+    payload: Payload = setting(Payload(), doc="What the vehicle carries.")
+    imu: Imu = setting(Imu(), doc="The accelerometer.")
+    turbulence: float = setting(
+        0.0, doc="Buffeting by eddies, as a multiple of a real dive's.", low=0.0, high=10.0
+    )

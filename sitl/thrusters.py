@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from random import Random
 
 from sitl.faults import Condition
+from sitl.rotors import FirstOrder, Propellers
 from sitl.scenario import Battery, Fault, ThrusterModel
 
 NEUTRAL_US = 1500
@@ -14,7 +15,7 @@ LINEAR_FULL_N = 40.0
 WATTS_AT_ONE_NEWTON = 1.05
 """Electrical power is about this times thrust to the power of 1.5."""
 
-_AT_REST_N = 0.2
+_STILL_WATER = (0.0,) * 8
 _EMPTY_V = 10.0
 _BATTERY_PERIOD_S = 0.1
 
@@ -63,19 +64,24 @@ class ThrusterBank:
         self._model = model
         self._battery = battery
         self._rng = rng
-        self.gains = tuple(1.0 + rng.uniform(-model.spread, model.spread) for _ in range(8))
+        propellers = model.dynamics == "propeller" and model.curve == "t200"
+        installed = model.installed if propellers else 1.0
+        self.gains = tuple(
+            installed * (1.0 + rng.uniform(-model.spread, model.spread)) for _ in range(8)
+        )
         """How each healthy thruster compares with the curve."""
+        self._rotors = Propellers(model, rng) if propellers else FirstOrder(model)
+        self._sides = model.stronger if propellers else (1,) * 8
         # A positive mixer output pushes motors 1 to 4 against the paper's sign, and 5 to 8 down.
         self._scales = [
-            gain * direction * (-1 if index < 4 else 1)
-            for index, (gain, direction) in enumerate(
-                zip(self.gains, model.directions, strict=True)
+            side * direction * (-1 if index < 4 else 1)
+            for index, (side, direction) in enumerate(
+                zip(self._sides, model.directions, strict=True)
             )
         ]
         self._pwm: Sequence[int] = ()
         self._targets = [0.0] * 8
         self._healthy = [0.0] * 8
-        self._waits = [model.dead_time_s] * 8
         self._conditions: dict[int, Condition] = {}
         self._since_battery = 0.0
         self.volts = battery.voltage_v
@@ -91,7 +97,9 @@ class ThrusterBank:
         """The mean share of its healthy thrust that each of the eight gives."""
         return tuple(self._conditions[i].w(t) if i in self._conditions else 1.0 for i in range(8))
 
-    def step(self, pwm: Sequence[int], t: float, dt: float) -> list[float]:
+    def step(
+        self, pwm: Sequence[int], t: float, dt: float, inflows: Sequence[float] = _STILL_WATER
+    ) -> list[float]:
         """The eight forces, as `Plant.step` takes them. A PWM of 0 is no signal."""
         self._since_battery += dt
         if self._since_battery >= _BATTERY_PERIOD_S:
@@ -100,34 +108,19 @@ class ThrusterBank:
             self._pwm = tuple(pwm)
             steady = self._curve.thrust if self._model.curve == "t200" else _linear
             self._targets = [
-                scale * steady(us) if us else 0.0
-                for scale, us in zip(self._scales, pwm, strict=True)
+                scale * steady(NEUTRAL_US + side * (us - NEUTRAL_US)) if us else 0.0
+                for scale, side, us in zip(self._scales, self._sides, pwm, strict=True)
             ]
-        targets = self._after_dead_time(dt) if self._model.dead_time_s else self._targets
-        keep = math.exp(-dt / self._model.lag_s) if self._model.lag_s else 0.0
-        self._healthy = [
-            target + keep * (force - target)
-            for force, target in zip(self._healthy, targets, strict=True)
-        ]
+        given = self._rotors.step(self._targets, inflows, dt)
+        self._healthy = [gain * force for gain, force in zip(self.gains, given, strict=True)]
         forces = self._healthy.copy()
         for index, condition in self._conditions.items():
             forces[index] = condition.force(forces[index], t)
         return forces
 
-    def _after_dead_time(self, dt: float) -> list[float]:
-        targets, waits = self._targets.copy(), self._waits
-        for index, target in enumerate(targets):
-            if not target:
-                if -_AT_REST_N < self._healthy[index] < _AT_REST_N:
-                    waits[index] = self._model.dead_time_s
-            elif waits[index] > 0.0:
-                waits[index] -= dt
-                targets[index] = 0.0
-        return targets
-
     def _draw_power(self, t: float) -> None:
         battery = self._battery
-        self.watts = WATTS_AT_ONE_NEWTON * sum(abs(force) ** 1.5 for force in self._healthy)
+        self.watts = WATTS_AT_ONE_NEWTON * sum(abs(force) ** 1.5 for force in self._targets)
         self.joules += self.watts * self._since_battery
         self._since_battery = 0.0
         sag = battery.drain_v_h * t / 3600.0 + battery.resistance_ohm * self.watts / self.volts

@@ -1,12 +1,13 @@
 """A scenario in motion: the hull, its thrusters, the sea and the DVL."""
 
 import math
+import operator
 from collections.abc import Sequence
 from random import Random
 from typing import NamedTuple
 
 from ftc.signals import wrap
-from sitl.environment import TETHER_POINT, Environment
+from sitl.environment import TETHER_POINT, Environment, Turbulence
 from sitl.hulls import HULLS
 from sitl.plant import STILL, Plant, Triple
 from sitl.scenario import Fault, Scenario
@@ -36,6 +37,8 @@ class World:
         """While true the vehicle stays still, as in a diver's hand."""
         start = scenario.start
         hull = HULLS[scenario.hull].perturbed(scenario.hull_error, self.random("hull"))
+        hull = hull.laden(scenario.payload.mass_kg, scenario.payload.yaw_inertia)
+        self._turbulence = Turbulence(scenario.turbulence, self.random("eddies"))
         self._environment = Environment(scenario, self.random("sea"))
         self.plant = Plant(
             hull,
@@ -92,17 +95,19 @@ class World:
         self._dvl_age += dt
         while self._faults and self._faults[0].at_s <= self.t and not self.held:
             self.thrusters.apply(self._faults.pop(0), self.t)
-        thrust = self.thrusters.step(pwm, self.t, dt)
+        thrust = self.thrusters.step(pwm, self.t, dt, self.plant.inflows)
         if self.held:
             self.plant.hold(self._environment.flow(self.t))
             return
         self.t += dt
-        force = moment = self._environment.pull(self.t)
-        if force is not STILL:
-            x, y, z = force = self.plant.to_body(force)
+        eddies = self._turbulence.acceleration(self.t)
+        fx, fy, fz, k, m, n = map(operator.mul, self.plant.inertia, eddies)
+        if (pull := self._environment.pull(self.t)) is not STILL:
+            x, y, z = self.plant.to_body(pull)
             a, b, c = TETHER_POINT
-            moment = (b * z - c * y, c * x - a * z, a * y - b * x)
-        self.plant.step(thrust, dt, self._environment.flow(self.t), force, moment)
+            fx, fy, fz = fx + x, fy + y, fz + z
+            k, m, n = k + b * z - c * y, m + c * x - a * z, n + a * y - b * x
+        self.plant.step(thrust, dt, self._environment.flow(self.t), (fx, fy, fz), (k, m, n))
 
     def dvl(self) -> DvlReading | None:
         """A reading when one is due and the DVL has bottom lock. Ask after every step."""

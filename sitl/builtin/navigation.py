@@ -3,6 +3,7 @@
 import cmath
 
 from ftc.signals import wrap
+from sitl.accelerometer import Accelerometer
 from sitl.builtin.firmware import LOOP_S
 from sitl.builtin.parameters import Parameters
 from sitl.estimator import COASTING_BIAS, DVL_TIME_S, Estimator
@@ -22,6 +23,7 @@ class Navigation:
 
     def __init__(self, world: World, parameters: Parameters, aligning_s: float) -> None:
         self._estimator = Estimator(world)
+        self.accelerometer = Accelerometer(world)
         self._aligning_s = aligning_s
         self._has_dvl = parameters["VISO_TYPE"] and parameters["EK3_SRC1_VELXY"] == _FROM_EXTERNAL
         self._overdue_s = 1.5 / world.scenario.dvl.rate_hz
@@ -35,6 +37,7 @@ class Navigation:
     def update(self, reading: DvlReading | None) -> None:
         estimator = self._estimator
         estimator.update(LOOP_S, reading)
+        self.accelerometer.update(LOOP_S)
         self._aligning_s -= LOOP_S
         north, east, self.depth = estimator.position
         v_north, v_east, self.sink = estimator.velocity

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from sitl.accelerometer import STEP_M_S2
 from sitl.builtin.board import Board
 from sitl.mav import Mode, mavlink
 from sitl.vehicle import METRES_PER_DEGREE, ORIGIN_DEG
@@ -14,6 +15,7 @@ _UID = b"rov-ftc built-in"
 _NO_RSSI = 255
 
 _GROUPS = {
+    mavlink.MAV_DATA_STREAM_RAW_SENSORS: ("RAW_IMU",),
     mavlink.MAV_DATA_STREAM_EXTENDED_STATUS: ("SYS_STATUS",),
     mavlink.MAV_DATA_STREAM_RC_CHANNELS: ("SERVO_OUTPUT_RAW", "RC_CHANNELS"),
     mavlink.MAV_DATA_STREAM_POSITION: ("LOCAL_POSITION_NED", "GLOBAL_POSITION_INT"),
@@ -39,6 +41,7 @@ class Streams:
         self.senders: dict[int, Callable[[], None]] = {
             HEARTBEAT: self._heartbeat,
             _id("ATTITUDE"): self._attitude,
+            _id("RAW_IMU"): self._imu,
             _id("LOCAL_POSITION_NED"): self._local_position,
             _id("GLOBAL_POSITION_INT"): self._global_position,
             _id("SERVO_OUTPUT_RAW"): self._outputs,
@@ -98,6 +101,13 @@ class Streams:
     def _attitude(self) -> None:
         nav = self._board.navigation
         self._mav.attitude_send(self._board.stamp_ms, nav.roll, nav.pitch, nav.yaw, *nav.gyro)
+
+    def _imu(self) -> None:
+        nav = self._board.navigation
+        force = (value / STEP_M_S2 for value in nav.accelerometer.read())
+        readings = (*force, *(1000 * rate for rate in nav.gyro))
+        counts = (min(max(round(value), -32768), 32767) for value in readings)
+        self._mav.raw_imu_send(self._board.now_ms * 1000, *counts, 0, 0, 0)
 
     def _local_position(self) -> None:
         nav = self._board.navigation

@@ -7,6 +7,7 @@ from statistics import fmean
 import pytest
 from pytest import approx
 
+from sitl import rotors
 from sitl.scenario import Battery, Fault, ThrusterModel
 from sitl.thrusters import Curve, ThrusterBank
 
@@ -16,7 +17,14 @@ FULL = Curve(16.0).thrust(1700)
 
 
 def bank(battery=None, **model):
-    return ThrusterBank(ThrusterModel(**model), battery or Battery(), Random(1))
+    plain = {"dynamics": "first_order", "dead_time_s": 0.0, "spread": 0.0}
+    battery = battery or Battery(resistance_ohm=0.0)
+    return ThrusterBank(ThrusterModel(**plain | model), battery, Random(1))
+
+
+def propellers(**model):
+    plain = {"dynamics": "propeller", "lag_spread": 0.0, "installed": 1.0, "wash": 0.0}
+    return bank(**plain | model)
 
 
 def forces(thrusters, seconds, pwm=FORWARD, since=0.0):
@@ -92,3 +100,37 @@ def test_a_stutter_runs_for_its_share_of_the_time_until_it_recovers():
     assert fmean(given) == approx(0.7 * FULL, rel=0.05)
     thrusters.apply(Fault(1, kind="recovery"), 40.0)
     assert set(forces(thrusters, 2, since=40.0)) == {FULL}
+
+
+def test_a_propeller_lags_in_speed_and_longer_when_it_is_slow():
+    def share(pwm):
+        rise = forces(propellers(lag_s=0.1), 2, (pwm, *FORWARD[1:]))
+        assert rise[-1] == approx(Curve(16.0).thrust(pwm))
+        return rise[19] / rise[-1]
+
+    assert share(1560) < share(1900) < 1 - math.exp(-1)
+
+
+def test_a_propeller_waits_again_when_it_reverses():
+    thrusters = propellers(dead_time_s=0.1)
+    forces(thrusters, 1)
+    turning = forces(thrusters, 1, (1300, *FORWARD[1:]))
+    assert turning[0] > 0 > turning[-1]
+    assert turning.count(0.0) * DT == approx(0.1, abs=2 * DT)
+
+
+def test_inflow_leaves_no_thrust_at_the_advance_ratio():
+    thrusters = propellers(advance_ratio=0.6, lag_s=0.0)
+    speed = 0.6 * rotors.DIAMETER_M * math.sqrt(FULL / rotors.NEWTONS_PER_REV2)
+    given = [thrusters.step(FORWARD, 0.0, DT, (v,) * 8)[0] for v in (speed, speed / 2, -speed)]
+    assert given == approx([0.0, FULL / 2, 1.5 * FULL], abs=0.01)
+
+
+def test_the_frame_and_a_neighbours_jet_take_their_share():
+    thrusters = propellers(installed=0.75, wash=0.15)
+    assert forces(thrusters, 2)[-1] == approx(0.75 * FULL)
+    assert forces(thrusters, 2, (1700, 1500, 1300, *FORWARD[3:]))[-1] == approx(0.85 * 0.75 * FULL)
+
+
+def test_the_stronger_direction_may_be_below_neutral():
+    assert forces(propellers(stronger=(-1,) * 8), 2)[-1] == approx(-Curve(16.0).thrust(1300))
