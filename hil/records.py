@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
+from ftc.sample import Sample
 from ftc.signals import Command, Finding, State, Step, Vec3, Vec4
 
 THRUSTER_PLACES = {1: "front right", 2: "front left", 3: "rear right", 4: "rear left"}
@@ -68,6 +69,8 @@ class Tick(NamedTuple):
     """With `step` and `pwm`, None unless the controller ran."""
     step: Step | None = None
     pwm: tuple[int, ...] | None = None
+    sample: Sample | None = None
+    """What the health stage was told."""
 
 
 class Status(NamedTuple):

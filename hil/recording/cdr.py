@@ -88,7 +88,7 @@ def schema() -> str:
 
 
 def encode(tick: Tick) -> bytes:
-    state, phase, volts, servo, given, step, pwm = tick
+    state, phase, volts, servo, given, step, pwm, _ = tick
     command = given or _NO_COMMAND
     if step is None:
         terms, flags, tail = _NO_STEP, (False, False), _tail(phase, "", ())
