@@ -7,12 +7,12 @@ import math
 from dataclasses import dataclass, field
 
 from ftc.diagnosis.settings import DiagnosisSettings
-from ftc.setting import setting
+from ftc.setting import Checked, setting
 from ftc.signals import Vec3
 
 
 @dataclass(frozen=True)
-class HullSettings:
+class HullSettings(Checked):
     """The controller's idea of the hull, for feed-forward. The defaults are from Wu (2018)."""
 
     mass: Vec3 = setting(
@@ -39,7 +39,7 @@ class HullSettings:
 
 
 @dataclass(frozen=True)
-class ControlSettings:
+class ControlSettings(Checked):
     gamma1: Vec3 = setting(
         (10.0, 10.0, 2.0),
         doc="Γ1: the direct gain on the pose error.",
@@ -101,7 +101,7 @@ class ControlSettings:
 
 
 @dataclass(frozen=True)
-class ReferenceSettings:
+class ReferenceSettings(Checked):
     speed_m_s: float = setting(
         0.3, doc="The speed of travel to a target.", unit="m/s", low=0.01, high=2.0
     )
@@ -128,7 +128,7 @@ class ReferenceSettings:
 
 
 @dataclass(frozen=True)
-class ThrusterSettings:
+class ThrusterSettings(Checked):
     curve: str = setting(
         "t200",
         doc="Thrust against PWM: the measured T200, the paper's K·u, or K·u·|u|.",
@@ -164,7 +164,7 @@ class ThrusterSettings:
 
 
 @dataclass(frozen=True)
-class MceSettings:
+class MceSettings(Checked):
     """The residual of eq. 27, and algorithms 1 to 3."""
 
     c1: float = setting(
@@ -221,12 +221,13 @@ class MceSettings:
     )
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not self.t1_s < self.t2_s <= self.t3_s:
             raise ValueError("mce.t1_s must be less than mce.t2_s, and that at most mce.t3_s")
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(Checked):
     hull: HullSettings = field(default_factory=HullSettings)
     control: ControlSettings = field(default_factory=ControlSettings)
     reference: ReferenceSettings = field(default_factory=ReferenceSettings)

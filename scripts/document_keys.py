@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
+from ftc.setting import bounds, choices_of
 from hil.config import Config
 from hil.config.effective import profile_config
 from hil.config.keys import Key, keys_of
-from hil.config.values import bounds, choices_of, spell
+from hil.config.values import spell
 from hil.mission import Mission
 from sitl.scenario import Scenario
 

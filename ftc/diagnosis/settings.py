@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from ftc.setting import setting
+from ftc.setting import Checked, setting
 
 
 @dataclass(frozen=True)
-class DiagnosisSettings:
+class DiagnosisSettings(Checked):
     method: str = setting(
         "probe",
         doc="How thrusters are judged: by a probe that confirms each suspicion, by the paper's "

@@ -2,10 +2,10 @@
 
 import dataclasses
 from functools import cache
-from types import NoneType, UnionType
-from typing import Any, NamedTuple, Union, get_args, get_origin, get_type_hints
+from typing import Any, NamedTuple, get_args, get_origin, get_type_hints
 
-from ftc.setting import Rule
+from ftc.setting import Rule, without_none
+from hil.config.retired import RETIRED
 
 
 class Key(NamedTuple):
@@ -35,14 +35,14 @@ def is_table(kind: Any) -> bool:
 
 @cache
 def keys_of(cls: Any) -> dict[str, Key]:
-    """Each key by its lower-case name, in the order declared."""
+    """Each key in use by its lower-case name, in the order declared."""
     hints = get_type_hints(cls)
     keys = {}
     for field in dataclasses.fields(cls):
-        kind = hints[field.name]
-        optional = get_origin(kind) in (Union, UnionType) and NoneType in get_args(kind)
-        if optional:
-            (kind,) = (choice for choice in get_args(kind) if choice is not NoneType)
+        if f"{cls.__name__}.{field.name}" in RETIRED:
+            continue
+        kind = without_none(hints[field.name])
+        optional = kind is not hints[field.name]
         factory = field.default_factory
         default = field.default if factory is dataclasses.MISSING else factory()
         rule = field.metadata.get("rule", Rule(""))

@@ -2,15 +2,18 @@
 
 import dataclasses
 import difflib
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 import tomli_w
 
+from ftc.setting import BadValue, brief, convert
 from hil.config.keys import Key, keys_of
+from hil.config.retired import RETIRED
 from hil.config.syntax import parse
-from hil.config.values import NONE, BadValue, brief, convert, spell
+from hil.config.values import NONE, spell
 from hil.errors import InputError
 
 T = TypeVar("T")
@@ -39,7 +42,8 @@ def dumps(settings: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        cls: type = type(value)
+        return {key.name: _plain(getattr(value, key.name)) for key in keys_of(cls).values()}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     return NONE if value is None else value
@@ -65,6 +69,10 @@ class _Reader:
         keys = keys_of(cls)
         values: dict[str, Any] = {}
         for name, value in given.items():
+            if instead := RETIRED.get(f"{cls.__name__}.{name.lower()}"):
+                notice = f"{where}{name} has lost its meaning, and is ignored: {instead}"
+                print(f"rov-ftc: notice: {self.path}: {notice}", file=sys.stderr)
+                continue
             key = keys.get(name.lower())
             if key is None:
                 raise self._error(f"unknown key {where}{brief(name)}: {self._hint(name, keys)}")

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from ftc.setting import setting
+from ftc.setting import Checked, setting
 
 
 @dataclass(frozen=True)
-class RecordSettings:
+class RecordSettings(Checked):
     max_run_mb: float = setting(
         2000.0,
         doc="The most that one run's folder may hold. The last of it is kept for events.",
