@@ -13,7 +13,7 @@ from hil.recording.reader import Run
 from hil.replay.log import Log
 from hil.replay.output import Output
 from hil.replay.progress import Progress
-from hil.replay.rerun import Comparison, has_steps, rerun
+from hil.replay.rerun import Comparison, has_steps, note_release, rerun
 from hil.replay.survey import Survey
 from hil.replay.watch import watch
 from hil.report import write_report
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """1 if a fault was found, or if a run's own config did not give its decisions again."""
+    """1 if a fault was found, or if this release's run did not give its own decisions again."""
     source = args.log
     if source.name in (layout.EVENTS, layout.CONTROL) and source.is_file():
         source = source.parent
@@ -39,13 +39,16 @@ def run(args: argparse.Namespace) -> int:
     config = _config(args.config, recorded)
     comparison = None
     if recorded and has_steps(recorded):
-        with Output(args.out, config, source) as output, Progress("Replaying") as progress:
+        output = Output(args.out, config, source, recorded.frame)
+        with output, Progress("Replaying") as progress:
             comparison = rerun(recorded, config, output, progress)
     else:
         log = Log(_telemetry(recorded) if recorded else source)
         with Progress("Reading") as progress:
             survey = Survey(log, config.link.system, progress)
         with Output(args.out, config, source) as output:
+            if recorded:
+                note_release(recorded, output)
             watch(log, survey, config, output, Progress)
     with Progress("Reporting") as progress:
         verdict = Verdict(Run(output.folder), progress)
@@ -54,7 +57,9 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(_as_json(output, verdict, comparison, page), indent=2))
     else:
         print(*filter(None, (verdict, comparison, f"Report: {page}")), sep="\n")
-    unrepeated = comparison and comparison.different and not args.config
+    unrepeated = (
+        comparison and comparison.different and not (args.config or comparison.older_release)
+    )
     return 1 if output.faults or verdict.faults or unrepeated else 0
 
 

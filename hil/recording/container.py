@@ -12,18 +12,19 @@ import zstandard
 from mcap import records
 from mcap.data_stream import RecordBuilder
 
+from ftc.frame import HORIZONTAL, Frame
 from hil.recording import cdr, layout
 
 MAGIC = b"\x89MCAP0\r\n"
 COMPRESSION = "zstd"
 METADATA_NAME = "rov-ftc"
 CHANNEL_ID = 1
-FOOTER_BYTES = 2048
-"""More than the summary takes besides its chunk index."""
+FOOTER_BYTES = 256
+"""More than the summary takes besides its schema and its chunk index."""
 
-_SCHEMA = records.Schema(id=1, name=cdr.SCHEMA_NAME, encoding="ros2msg", data=cdr.schema().encode())
+_SCHEMA_ID = 1
 _CHANNEL = records.Channel(
-    id=CHANNEL_ID, topic="/tick", message_encoding="cdr", metadata={}, schema_id=_SCHEMA.id
+    id=CHANNEL_ID, topic="/tick", message_encoding="cdr", metadata={}, schema_id=_SCHEMA_ID
 )
 
 Entry = tuple[int, int, bytes]
@@ -37,16 +38,23 @@ def _serialise(items: Iterable[records.McapRecord]) -> bytes:
     return bytes(builder.end())  # type: ignore[no-untyped-call]
 
 
-def preamble() -> bytes:
+def _schema(frame: Frame) -> records.Schema:
+    text = cdr.schema(frame).encode()
+    return records.Schema(id=_SCHEMA_ID, name=cdr.SCHEMA_NAME, encoding="ros2msg", data=text)
+
+
+def preamble(frame: Frame = HORIZONTAL) -> bytes:
     header = records.Header(profile="", library="rov-ftc")
-    metadata = records.Metadata(name=METADATA_NAME, metadata={"version": str(layout.VERSION)})
-    return MAGIC + _serialise([header, metadata, _SCHEMA, _CHANNEL])
+    about = {"version": str(layout.VERSION), "release": layout.release(), "frame": frame.name}
+    metadata = records.Metadata(name=METADATA_NAME, metadata=about)
+    return MAGIC + _serialise([header, metadata, _schema(frame), _CHANNEL])
 
 
 class Container:
     """Makes chunks, and the summary that indexes those of them that reached the disk."""
 
-    def __init__(self) -> None:
+    def __init__(self, frame: Frame = HORIZONTAL) -> None:
+        self._schema = _schema(frame)
         self._compressor = zstandard.ZstdCompressor(level=1)
         self._index = bytearray()
         self._chunks = self._messages = 0
@@ -55,7 +63,7 @@ class Container:
     @property
     def summary_bytes(self) -> int:
         """An upper bound on the length of `summary`."""
-        return len(self._index) + FOOTER_BYTES
+        return len(self._schema.data) + len(self._index) + FOOTER_BYTES
 
     def chunk(self, entries: list[Entry]) -> tuple[bytes, records.ChunkIndex]:
         """A chunk with its message index, and where they lie, counted from the chunk's start."""
@@ -106,5 +114,5 @@ class Container:
         )
         data_end = _serialise([records.DataEnd(0)])
         footer = records.Footer(offset + len(data_end), summary_offset_start=0, summary_crc=0)
-        summary = _serialise([_SCHEMA, _CHANNEL, statistics]) + self._index
+        summary = _serialise([self._schema, _CHANNEL, statistics]) + self._index
         return data_end + summary + _serialise([footer]) + MAGIC

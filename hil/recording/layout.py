@@ -1,6 +1,9 @@
 """The names and the version of what a run's folder holds."""
 
-VERSION = 1
+from importlib import metadata
+
+VERSION = 2
+"""Version 1 has no samples, and names neither its release nor its frame, the horizontal one."""
 EVENTS = "events.jsonl"
 TELEMETRY = "telemetry.tlog"
 CONTROL = "control.mcap"
@@ -8,7 +11,7 @@ CONFIG = "config.toml"
 FILES = (EVENTS, TELEMETRY, CONTROL, CONFIG)
 
 HEADER_EVENT = "recording"
-"""The first line of the events, which carries `version`."""
+"""The first line of the events, which carries `version`, `release` and `frame`."""
 LOSS_EVENT = "records_dropped"
 HEALTH_EVENT = "health"
 """What a passive diagnosis has made of the thrusters so far: `w_hat`, `confidence`, `reason`."""
@@ -16,3 +19,11 @@ REPLAY_EVENT = "replay"
 """This run is a replay of `log`."""
 CAVEAT_EVENT = "caveat"
 """Something that a reader of a replay's verdict must know, such as damage to the log."""
+
+
+def release() -> str:
+    """This rov-ftc's; empty in a checkout that is not installed."""
+    try:
+        return metadata.version("rov-ftc")
+    except metadata.PackageNotFoundError:
+        return ""

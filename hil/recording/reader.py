@@ -1,7 +1,10 @@
 """Read a run's folder as a stream, whether or not the run ended cleanly."""
 
+import contextlib
+import itertools
 import json
 import math
+import re
 import struct
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,6 +15,7 @@ from mcap import records
 from mcap.exceptions import McapError
 from mcap.stream_reader import StreamReader, breakup_chunk
 
+from ftc.frame import FRAMES, HORIZONTAL
 from hil.errors import InputError
 from hil.recording import cdr, container, layout
 from hil.records import Tick
@@ -39,7 +43,19 @@ class Run:
         self.warnings: list[str] = []
         first = next(self.events(), {})
         self.header = first if first.get("event") == layout.HEADER_EVENT else {}
-        self._require_version(self.header.get("version", layout.VERSION))
+        about = self.header or self._metadata()
+        version = about.get("version", layout.VERSION)
+        self._require_version(version)
+        name = str(about.get("frame", HORIZONTAL.name))
+        if name not in FRAMES:
+            raise InputError(
+                f"{folder} is a run of the frame {name[:40]!r}, and this rov-ftc knows "
+                f"{', '.join(FRAMES)}: use the rov-ftc that recorded it"
+            )
+        self.frame = FRAMES[name]
+        then, now = (_numbers(x) for x in (about.get("release"), layout.release()))
+        self.older_release = int(version) < layout.VERSION or bool(then and then < now)
+        """An older release of rov-ftc recorded it."""
 
     def events(self) -> Iterator[dict[str, Any]]:
         """Each event that has a finite `t` and a name."""
@@ -61,7 +77,7 @@ class Run:
         """Each tick with its sequence number. A step of more than 1 marks lost ticks."""
         for messages in self.chunks(progress):
             for message in messages:
-                yield message.sequence, cdr.decode(message.data)
+                yield message.sequence, cdr.decode(message.data, self.frame)
 
     def chunks(
         self, progress: Callable[[float], None] | None = None
@@ -98,11 +114,24 @@ class Run:
             return []
         if record.uncompressed_size > MAX_RECORD_BYTES:
             raise ValueError("oversized chunk")
-        return [
-            item
-            for item in breakup_chunk(record, validate_crc=True)
-            if isinstance(item, records.Message) and len(item.data) > cdr.FIXED.size
-        ]
+        items = breakup_chunk(record, validate_crc=True)
+        least = cdr.shape(len(self.frame)).fixed.size
+        messages = [x for x in items if isinstance(x, records.Message) and len(x.data) > least]
+        if messages:  # Damage may have taken the frame's name, and then this raises.
+            cdr.decode(messages[0].data, self.frame)
+        return messages
+
+    def _metadata(self) -> dict[str, Any]:
+        """What the ticks' own file says of the run, for when the events have lost their header."""
+        with (
+            contextlib.suppress(OSError, *_DAMAGE),
+            (self.folder / layout.CONTROL).open("rb") as file,
+        ):
+            file.seek(len(container.MAGIC))
+            for record in itertools.islice(_records(file), 2):
+                if isinstance(record, records.Metadata) and record.name == container.METADATA_NAME:
+                    return record.metadata
+        return {}
 
     def _open(self, name: str) -> BinaryIO | None:
         try:
@@ -112,15 +141,19 @@ class Run:
             return None
 
     def _require_version(self, version: object) -> None:
-        if str(version) != str(layout.VERSION):
+        if str(version) not in map(str, range(1, layout.VERSION + 1)):
             raise InputError(
                 f"{self.folder} is a run of format version {version!r}, and this rov-ftc reads "
-                f"version {layout.VERSION}: use the rov-ftc that recorded it"
+                f"up to version {layout.VERSION}: use the rov-ftc that recorded it"
             )
 
     def _warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+
+def _numbers(release: object) -> list[int]:
+    return [int(number) for number in re.findall(r"\d{1,9}", str(release))[:3]]
 
 
 def _records(file: BinaryIO) -> Iterator[records.McapRecord]:

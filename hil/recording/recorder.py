@@ -7,6 +7,7 @@ from collections import deque
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
+from ftc.frame import HORIZONTAL, Frame
 from hil.recording.settings import RecordSettings
 from hil.recording.writer import RunWriter
 from hil.records import Event, Tick
@@ -60,8 +61,14 @@ class Recorder:
     The caller's thread only appends to a queue. Use it as a context manager, from one thread.
     """
 
-    def __init__(self, out: Path | None, config_toml: str, settings: RecordSettings) -> None:
-        self._writer = RunWriter(out, config_toml, settings)
+    def __init__(
+        self,
+        out: Path | None,
+        config_toml: str,
+        settings: RecordSettings,
+        frame: Frame = HORIZONTAL,
+    ) -> None:
+        self._writer = RunWriter(out, config_toml, settings, frame)
         self.folder = self._writer.folder
         self._ticks: _Queue[tuple[int, Tick]] = _Queue(MAX_TICKS)
         self._frames: _Queue[tuple[int, list[bytes]]] = _Queue(MAX_FRAMES)

@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from ftc.frame import HORIZONTAL, Frame
 from hil.recording import cdr, container, layout
 from hil.recording.folder import AppendFile, bytes_in_runs, claim
 from hil.recording.settings import RecordSettings
@@ -29,7 +30,14 @@ _log = logging.getLogger(__name__)
 class RunWriter:
     """Waits for the disk, and never raises because of it. `Recorder` runs one in a thread."""
 
-    def __init__(self, out: Path | None, config_toml: str, settings: RecordSettings) -> None:
+    def __init__(
+        self,
+        out: Path | None,
+        config_toml: str,
+        settings: RecordSettings,
+        frame: Frame = HORIZONTAL,
+    ) -> None:
+        self._frame = frame
         self.folder = claim(out)
         self.lost: Counter[str] = Counter(ticks=0, frames=0, events=0)
         self._keep_free = settings.keep_free_mb * MB
@@ -38,13 +46,14 @@ class RunWriter:
             self._caps["record.max_total_mb"] = (settings.max_total_mb * MB, bytes_in_runs())
         self._causes: list[str] = []
         self._t = 0.0
-        self._container = container.Container()
+        self._container = container.Container(frame)
         started = datetime.now(UTC).isoformat(timespec="seconds")
         fields = {"version": layout.VERSION, "started": started}
+        fields |= {"release": layout.release(), "frame": frame.name}
         header = Event(0.0, layout.HEADER_EVENT, "Recording started", fields=fields)
         self._events = AppendFile(self.folder / layout.EVENTS, _line(header))
         self._config = AppendFile(self.folder / layout.CONFIG, config_toml.encode(errors="replace"))
-        self._control = AppendFile(self.folder / layout.CONTROL, container.preamble())
+        self._control = AppendFile(self.folder / layout.CONTROL, container.preamble(frame))
         self._telemetry = AppendFile(self.folder / layout.TELEMETRY)
         self._files = (self._events, self._config, self._control, self._telemetry)
         self._make_files()
@@ -69,7 +78,8 @@ class RunWriter:
         entries = []
         for sequence, tick in ticks:
             try:
-                entries.append((sequence, max(0, round(tick.state.t * 1e9)), cdr.encode(tick)))
+                ns = max(0, round(tick.state.t * 1e9))
+                entries.append((sequence, ns, cdr.encode(tick, self._frame)))
                 self._t = tick.state.t
             except (struct.error, ValueError, OverflowError):
                 self.lose("ticks", 1, "a value does not fit the format")

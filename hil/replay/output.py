@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, Self
 
+from ftc.frame import HORIZONTAL, Frame
 from hil.config import Config, dumps
 from hil.errors import RunError
 from hil.recording import layout
@@ -15,8 +16,10 @@ CHUNK_TICKS = 500
 class Output:
     """Unlike a live recorder, it waits for the disk."""
 
-    def __init__(self, out: Path | None, config: Config, source: Path) -> None:
-        self._writer = RunWriter(out, dumps(config), config.record)
+    def __init__(
+        self, out: Path | None, config: Config, source: Path, frame: Frame = HORIZONTAL
+    ) -> None:
+        self._writer = RunWriter(out, dumps(config), config.record, frame)
         self.folder = self._writer.folder
         self.faults: list[dict[str, Any]] = []
         self._ticks: list[tuple[int, Tick]] = []

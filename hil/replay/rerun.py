@@ -12,6 +12,7 @@ from hil.recording import layout
 from hil.recording.reader import Run
 from hil.records import Event, Severity, finding_event
 from hil.replay.output import Output
+from hil.report.journal import Journal
 from hil.report.verdict import clock
 
 SAME_FORCE_N = 1e-3
@@ -31,6 +32,8 @@ class Comparison:
     different: int = 0
     first_difference: float | None = None
     """Vehicle time, s."""
+    older_release: bool = False
+    """An older release made the record, so a difference is no failure."""
 
     def __str__(self) -> str:
         if self.first_difference is None:
@@ -38,6 +41,7 @@ class Comparison:
         return (
             f"{self.different} of {self.steps} control steps differ from the record, "
             f"the first at {clock(self.first_difference)}"
+            + (". That is no failure: an older release recorded it" if self.older_release else "")
         )
 
 
@@ -46,11 +50,23 @@ def has_steps(run: Run) -> bool:
     return any(tick.step for _, tick in run.ticks())
 
 
+def note_release(run: Run, output: Output) -> None:
+    """Say if an older release recorded the run, and what it found, which this one may not."""
+    if run.older_release:
+        output.caveat(
+            "An older release of rov-ftc recorded this run: this one may decide otherwise"
+        )
+        for line in Journal(run.events(), run.frame).lines:
+            if line.event in ("fault", "recovered"):
+                output.caveat(f"That release said at {clock(line.t)}: {line.text}")
+
+
 def rerun(
     run: Run, config: Config, output: Output, progress: Callable[[float], None]
 ) -> Comparison:
     """The diagnosis is told the forces that were really sent, since those moved the vehicle."""
-    controller, comparison = Controller(config), Comparison()
+    controller, comparison = Controller(config), Comparison(older_release=run.older_release)
+    note_release(run, output)
     for event in run.events():
         if event["event"] not in _NOT_COPIED:
             output.event(_event(event))

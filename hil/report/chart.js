@@ -1,7 +1,7 @@
 "use strict";
 // Drawing on a canvas. A curve is {low, high}: the extremes of each bin of time.
 
-const PALETTE = ["#0b69b7", "#d9730d", "#12866a", "#a347a8"];
+const PALETTE = ["#0b69b7", "#d9730d", "#12866a", "#a347a8", "#c1272d", "#7a5c2e", "#1fa8c9", "#17212b"];
 const INK = "#5b6670", GRID = "#e4e8ec";
 const MARKS = {critical: "#c1272d", warning: "#c96a00"};
 const MARGIN = {left: 50, right: 8, top: 6, bottom: 20};
@@ -125,7 +125,7 @@ function drawPanel(panel, view, marks) {
   pen.lineWidth = 1.3;
   pen.globalAlpha = 0.85;
   panel.curves.forEach((curve, index) => {
-    pen.strokeStyle = PALETTE[index];
+    pen.strokeStyle = PALETTE[index % PALETTE.length];
     strokeCurve(pen, curve, view, x, y);
   });
 }

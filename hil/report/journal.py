@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ftc.frame import HORIZONTAL, Frame
 from hil.recording import layout
-from hil.records import THRUSTER_PLACES
 
 MAX_LINES = 500
 """Of alarms and of other events, each: the first half and the last half are listed."""
@@ -35,11 +35,12 @@ class Change(NamedTuple):
 
 @dataclass
 class Assessment:
-    """A passive diagnosis's last word."""
+    """The last `health` event. It covers the whole frame, or the horizontal thrusters alone."""
 
     w_hat: list[float]
     confidence: list[float]
     reason: str
+    t: float = 0.0
 
 
 class _Ends:
@@ -54,7 +55,8 @@ class _Ends:
 
 
 class Journal:
-    def __init__(self, events: Iterable[dict[str, Any]]) -> None:
+    def __init__(self, events: Iterable[dict[str, Any]], frame: Frame = HORIZONTAL) -> None:
+        self._thrusters = len(frame)
         self.changes: list[Change] = []
         self.assessment: Assessment | None = None
         self.notes: dict[str, None] = {}
@@ -78,12 +80,15 @@ class Journal:
     def _note(self, event: dict[str, Any], line: Line) -> None:
         if line.event in ("fault", "recovered"):
             thruster, w = event.get("thruster"), event.get("w")
-            if type(thruster) is int and thruster in THRUSTER_PLACES and _is_number(w):
+            if type(thruster) is int and 1 <= thruster <= self._thrusters and _is_number(w):
                 self.changes.append(Change(line.t, thruster, event["w"], line.event == "fault"))
         elif line.event == layout.HEALTH_EVENT:
-            if _is_vector(event.get("w_hat")) and _is_vector(event.get("confidence")):
+            vectors = event.get("w_hat"), event.get("confidence")
+            if any(
+                all(_is_vector(v, n) for v in vectors) for n in (self._thrusters, len(HORIZONTAL))
+            ):
                 reason = str(event.get("reason") or "")[:MAX_TEXT]
-                self.assessment = Assessment(event["w_hat"], event["confidence"], reason)
+                self.assessment = Assessment(event["w_hat"], event["confidence"], reason, line.t)
         elif line.event == layout.REPLAY_EVENT:
             self.source = str(event.get("log", ""))[:MAX_TEXT]
         elif line.event in (layout.LOSS_EVENT, layout.CAVEAT_EVENT) and len(self.notes) < MAX_LINES:
@@ -94,5 +99,5 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and abs(value) < 1e6
 
 
-def _is_vector(value: object) -> bool:
-    return isinstance(value, list) and len(value) == 4 and all(map(_is_number, value))
+def _is_vector(value: object, length: int) -> bool:
+    return isinstance(value, list) and len(value) == length and all(map(_is_number, value))

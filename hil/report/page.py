@@ -41,7 +41,7 @@ def write_report(folder: Path, out: Path | None = None, verdict: Verdict | None 
         "headlines": "<br>".join(map(escape, verdict.headlines)),
         "details": "".join(f"<p>{escape(text)}</p>" for text in verdict.details + _alarms(verdict)),
         "notes": "".join(f"<li>{escape(text)}</li>" for text in verdict.notes),
-        "vehicle": top_view(verdict.thrusters),
+        "vehicle": top_view(verdict.thrusters, verdict.frame),
         "events": _events(verdict.journal),
         "config": escape(_config(folder)),
         "script": script,

@@ -8,14 +8,15 @@ import numpy as np
 from hil.errors import RunError
 from hil.recording.reader import Run
 from hil.report.series import Panel
-from hil.report.topview import PLACES
+from hil.report.topview import marks
 from hil.report.verdict import COLOURS, Verdict, clock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 NAME = "picture.png"
-PALETTE = ("#0b69b7", "#d9730d", "#12866a", "#a347a8")
+PALETTE = ("#0b69b7", "#d9730d", "#12866a", "#a347a8", "#c1272d", "#7a5c2e", "#1fa8c9", "#17212b")
+LEGEND_ROWS = 4
 PLOTS = ("error", "heading_error", "speed", "heading", "w_hat", "pwm")
 
 
@@ -49,24 +50,24 @@ def write_picture(folder: Path) -> Path:
 
 
 def _draw_vehicle(axes: "Axes", verdict: Verdict) -> None:
-    from matplotlib.patches import FancyBboxPatch, Rectangle
+    from matplotlib.patches import Circle, FancyBboxPatch, Rectangle
 
     frame = FancyBboxPatch((-52, -77), 104, 154, boxstyle="round,pad=20")
     frame.set(facecolor="#f4f6f8", edgecolor="#9aa4ad", linewidth=2)
     axes.add_patch(frame)
     axes.annotate("front", (0, 85), (0, 0), ha="center", arrowprops={"arrowstyle": "->"})
-    for health in verdict.thrusters:
-        right, forward = PLACES[health.thruster]
-        x, y, colour = 45 * right, 62 * forward, COLOURS[health.grade]
-        angle = 45 * right * forward
-        body = Rectangle((x - 15, y - 21), 30, 42, angle=angle, rotation_point="center")
-        axes.add_patch(body).set_color(colour)
+    placed = marks(verdict.frame)
+    for health, (x, y, turn, label) in zip(verdict.thrusters, placed, strict=True):
+        colour = COLOURS[health.grade]
+        body = Rectangle((x - 15, y - 21), 30, 42, angle=turn or 0, rotation_point="center")
+        axes.add_patch(Circle((x, y), 16) if turn is None else body).set_color(colour)
         axes.text(
             x, y, str(health.thruster), ha="center", va="center", color="white", weight="bold"
         )
-        side = "left" if right > 0 else "right"
-        axes.text(80 * right, y, health.label, ha=side, va="center", color=colour, weight="bold")
-    axes.set(xlim=(-150, 150), ylim=(-105, 105), aspect="equal")
+        side = "left" if label[0] > 0 else "right"
+        axes.text(*label, health.label, ha=side, va="center", color=colour, weight="bold")
+    half = max(abs(mark.label[0]) for mark in placed) + 72
+    axes.set(xlim=(-half, half), ylim=(-105, 105), aspect="equal")
     axes.set_axis_off()
 
 
@@ -90,12 +91,15 @@ def _draw_panel(axes: "Axes", panel: Panel, verdict: Verdict) -> None:
     t = np.repeat(verdict.series.envelope.t, 2)
     for index, label in enumerate(panel.labels):
         values = np.column_stack([low[:, index], high[:, index]]).ravel()
-        axes.plot(t, values, color=PALETTE[index], linewidth=1.1, label=label)
+        axes.plot(t, values, color=PALETTE[index % len(PALETTE)], linewidth=1.1, label=label)
     for health in verdict.faults:
         if health.since is not None:
             axes.axvline(health.since, color=COLOURS[health.grade], linewidth=0.8, linestyle="--")
     if len(panel.labels) > 1:
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
+        columns = -(-len(panel.labels) // LEGEND_ROWS)
+        axes.legend(
+            loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False, ncols=columns
+        )
     axes.margins(x=0, y=0.1)
     _style(axes, f"{panel.title}, {panel.unit}" if panel.unit else panel.title)
 

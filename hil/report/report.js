@@ -55,7 +55,7 @@ function addPanel(given) {
   const legends = given.labels.map((label, index) => {
     const legend = add(caption, "span", label);
     legend.className = "legend";
-    legend.style.color = PALETTE[index];
+    legend.style.color = PALETTE[index % PALETTE.length];
     return legend;
   });
   const panel = {...given, legends, curves: unpack(given.curves, halves), canvas: add(figure, "canvas")};

@@ -16,8 +16,6 @@ BLOCK_TICKS = 1000
 MAX_TICK_GAP_S = 1.0
 """A longer wait between ticks is a hole in the record."""
 
-THRUSTERS = ("1", "2", "3", "4")
-
 
 class Panel(NamedTuple):
     """One plot on the time axis."""
@@ -26,6 +24,7 @@ class Panel(NamedTuple):
     title: str
     unit: str
     labels: tuple[str, ...]
+    """In `PANELS`, empty for a curve to each thruster."""
     least_span: float
     """The axis never magnifies beyond this, so that nothing looks like something."""
 
@@ -36,31 +35,13 @@ PANELS = (
     Panel("speed", "Speed over ground", "m/s", ("forward", "right"), 0.05),
     Panel("heading", "Heading", "°", ("heading",), 2.0),
     Panel("residual", "Residual", "", ("residual", "threshold"), 0.005),
-    Panel("w_hat", "Thruster health Ŵ", "", THRUSTERS, 0.5),
+    Panel("w_hat", "Thruster health Ŵ", "", (), 0.5),
     Panel("force", "Commanded force τc", "N", ("surge", "sway"), 1.0),
     Panel("moment", "Commanded moment τc", "N·m", ("yaw",), 0.2),
-    Panel("pwm", "PWM", "µs", THRUSTERS, 40.0),
+    Panel("pwm", "PWM", "µs", (), 40.0),
 )
 _UNENGAGED_PANELS = ("speed", "heading")
 """These stand in for the errors where the controller never ran."""
-_WIDTHS = {panel.key: len(panel.labels) for panel in PANELS} | {"track": 2, "reference": 2}
-_STOPS = np.cumsum(list(_WIDTHS.values()))
-_COLUMNS = {
-    key: slice(stop - _WIDTHS[key], stop) for key, stop in zip(_WIDTHS, _STOPS, strict=True)
-}
-
-_ROW = np.dtype(
-    {
-        "names": ["floats", "servo", "pwm", "has_step"],
-        "formats": [("<f8", cdr.FLOAT_COUNT), ("<u2", 4), ("<u2", 4), "?"],
-        "offsets": [
-            len(cdr.HEADER),
-            *(len(cdr.HEADER) + 8 * cdr.FLOAT_COUNT + skip for skip in (0, 8)),
-            len(cdr.HEADER) + 8 * cdr.FLOAT_COUNT + 16 + cdr.FLAGS.index("has_step"),
-        ],
-        "itemsize": cdr.FIXED.size,
-    }
-)
 
 
 class Series:
@@ -69,8 +50,16 @@ class Series:
     def __init__(
         self, run: Run, changes: list[Change], progress: Callable[[float], None] | None = None
     ) -> None:
-        self.envelope = Envelope(int(_STOPS[-1]))
+        self._frame = run.frame
+        numbers = tuple(str(i + 1) for i in range(len(run.frame)))
+        self._panels = [panel._replace(labels=panel.labels or numbers) for panel in PANELS]
+        widths = {p.key: len(p.labels) for p in self._panels} | {"track": 2, "reference": 2}
+        self._spans, stop = {}, 0
+        for key, width in widths.items():
+            self._spans[key] = slice(stop, stop := stop + width)
+        self.envelope = Envelope(stop)
         self.last_step: Step | None = None
+        self.last_step_s = 0.0
         self.end_s = 0.0
         self.engaged_s = 0.0
         self.peak_error_m = self.peak_error_deg = 0.0
@@ -85,7 +74,7 @@ class Series:
 
     def curves(self, key: str) -> tuple[Floats, Floats]:
         """Lows and highs, (bins, curves), of a panel or of "track" or "reference"."""
-        return self.envelope.low[:, _COLUMNS[key]], self.envelope.high[:, _COLUMNS[key]]
+        return self.envelope.low[:, self._spans[key]], self.envelope.high[:, self._spans[key]]
 
     def panels(self) -> list[Panel]:
         """Those that have something to show."""
@@ -94,15 +83,17 @@ class Series:
             hidden = ("w_hat",)
         return [
             panel
-            for panel in PANELS
+            for panel in self._panels
             if panel.key not in hidden and not np.isnan(self.curves(panel.key)[0]).all()
         ]
 
     def _add(self, block: list[bytes], warnings: list[str]) -> None:
-        rows = np.frombuffer(b"".join(data[: _ROW.itemsize] for data in block), _ROW)
+        row = _row(len(self._frame))
+        rows = np.frombuffer(b"".join(data[: row.itemsize] for data in block), row)
         stepped = np.flatnonzero(rows["has_step"])
         if len(stepped):
-            self.last_step = cdr.decode(block[stepped[-1]]).step
+            last = cdr.decode(block[stepped[-1]], self._frame)
+            self.last_step, self.last_step_s = last.step, last.state.t
         recorded = np.nan_to_num(rows["floats"][:, 0], nan=0.0, posinf=0.0, neginf=0.0)
         t = np.maximum.accumulate(np.maximum(recorded, self.end_s))
         if (t > recorded).any() and _BACKWARDS not in warnings:
@@ -112,7 +103,7 @@ class Series:
         self.end_s = float(t[-1])
         columns = self._columns(t, rows)
         self._add_errors(columns)
-        self.envelope.add(t, np.hstack([columns[key] for key in _COLUMNS]))
+        self.envelope.add(t, np.hstack([columns[key] for key in self._spans]))
 
     def _add_errors(self, columns: dict[str, Floats]) -> None:
         distance = np.hypot(*columns["error"].T)
@@ -125,7 +116,7 @@ class Series:
 
     def _columns(self, t: Floats, rows: NDArray[Any]) -> dict[str, Floats]:
         floats = np.where(np.abs(rows["floats"]) < 1e12, rows["floats"], np.nan)
-        term = {name: floats[:, span] for name, span in cdr.COLUMNS.items()}
+        term = {name: floats[:, span] for name, span in cdr.shape(len(self._frame)).columns.items()}
         pwm = np.where(rows["pwm"] > 0, rows["pwm"], rows["servo"])
         return {
             "error": term["error"][:, :2],
@@ -133,7 +124,7 @@ class Series:
             "speed": term["nu"][:, :2],
             "heading": np.degrees(term["eta"][:, 2:]),
             "residual": np.hstack([term["residual"], term["threshold"]]),
-            "w_hat": np.where(rows["has_step"][:, None], term["w_hat"], self._announced(t)),
+            "w_hat": np.where(np.isnan(term["w_hat"]), self._announced(t), term["w_hat"]),
             "force": term["tau_c"][:, :2],
             "moment": term["tau_c"][:, 2:],
             "pwm": np.where(pwm > 0, pwm, np.nan),
@@ -142,14 +133,21 @@ class Series:
         }
 
     def _announced(self, t: Floats) -> Floats:
-        """Ŵ as the events give it, for ticks at which the controller did not run."""
-        w_hat = np.ones((len(t), len(THRUSTERS)))
+        """Ŵ as the events give it, where the controller did not run or does not drive."""
+        w_hat = np.ones((len(t), len(self._frame)))
         for change in self._changes:
             w_hat[np.searchsorted(t, change.t) :, change.thruster - 1] = change.w
         return w_hat
 
 
 _BACKWARDS = "The vehicle's clock ran backwards: the plots show those ticks at one instant"
+
+
+def _row(thrusters: int) -> np.dtype[Any]:
+    """The fixed part of a tick's message."""
+    fields = [("header", f"V{len(cdr.HEADER)}"), ("floats", f"{cdr.shape(thrusters).floats}<f8")]
+    fields += [(name, f"{thrusters}<u2") for name in cdr.OUTPUTS]
+    return np.dtype(fields + [(name, "?") for name in cdr.FLAGS])
 
 
 def _blocks(run: Run, progress: Callable[[float], None] | None) -> Iterator[list[bytes]]:

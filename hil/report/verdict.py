@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from ftc.frame import HEAVY, HORIZONTAL, Frame
+from ftc.signals import Step
 from hil.recording.reader import Run
-from hil.records import THRUSTER_PLACES
-from hil.report.journal import Journal
+from hil.report.journal import Assessment, Journal
 from hil.report.series import Series
 
 SURE = 0.5
@@ -52,19 +53,24 @@ class Health(NamedTuple):
 
     @property
     def sentence(self) -> str:
+        return self.describe(HEAVY)
+
+    def describe(self, frame: Frame) -> str:
         state = f"at {self.label}" if self.label.endswith("%") else self.label
         since = "" if self.since is None else f" since {clock(self.since)}"
         again = " again" if since and self.grade == "healthy" else ""
-        return f"Thruster {self.thruster}, {THRUSTER_PLACES[self.thruster]}, {state}{again}{since}"
+        place = frame.places[self.thruster - 1]
+        return f"Thruster {self.thruster}, {place}, {state}{again}{since}"
 
 
 class Verdict:
     """Everything that the page, the picture and `replay` tell of a run."""
 
     def __init__(self, run: Run, progress: Callable[[float], None] | None = None) -> None:
-        self.journal = Journal(run.events())
+        self.frame = run.frame
+        self.journal = Journal(run.events(), run.frame)
         self.series = Series(run, self.journal.changes, progress)
-        self.thrusters = [self._health(number) for number in THRUSTER_PLACES]
+        self.thrusters = [self._health(i + 1) for i in range(len(run.frame))]
         self.notes = [*self.journal.notes, *run.warnings]
 
     def __str__(self) -> str:
@@ -85,16 +91,18 @@ class Verdict:
     @property
     def headlines(self) -> list[str]:
         if self.faults:
-            return [health.sentence for health in self.faults]
+            return [health.describe(self.frame) for health in self.faults]
         if self.grade == "healthy":
-            return ["All four horizontal thrusters are healthy"]
+            which = "four horizontal" if self.frame == HORIZONTAL else len(self.frame)
+            return [f"All {which} thrusters are healthy"]
         if all(health.grade == "unknown" for health in self.thrusters):
             return ["Cannot tell how healthy the thrusters are"]
         return ["No fault found in the thrusters that could be judged"]
 
     @property
     def details(self) -> list[str]:
-        lines = [h.sentence + "." for h in self.thrusters if h.grade == "healthy" and h.since]
+        recovered = [h for h in self.thrusters if h.grade == "healthy" and h.since]
+        lines = [health.describe(self.frame) + "." for health in recovered]
         unknown = [str(health.thruster) for health in self.thrusters if health.grade == "unknown"]
         if len(unknown) == len(self.thrusters):
             lines.append(f"No fault was found, but {self.reason}.")
@@ -113,16 +121,23 @@ class Verdict:
     @property
     def reason(self) -> str:
         """Why some thruster could not be judged; empty if all were."""
-        if all(health.grade != "unknown" for health in self.thrusters):
+        words = [self._last_word(h.thruster) for h in self.thrusters if h.grade == "unknown"]
+        if not words:
             return ""
+        if reasons := [x.reason for x in words if isinstance(x, Assessment) and x.reason]:
+            return reasons[0]
         if self.series.last_step:
             return "the diagnosis was not sure by the end of the run"
-        if self.journal.assessment and self.journal.assessment.reason:
-            return self.journal.assessment.reason
         return "the controller never engaged, so no thruster was tested"
 
+    def _last_word(self, number: int) -> Step | Assessment | None:
+        """The later of the last control step and the last `health` event, if it has a say."""
+        step, said = self.series.last_step, self.journal.assessment
+        latest_first = (said, step) if said and said.t > self.series.last_step_s else (step, said)
+        return next((x for x in latest_first if x and number <= len(x.w_hat)), None)
+
     def _health(self, number: int) -> Health:
-        last = self.series.last_step or self.journal.assessment
+        last = self._last_word(number)
         confidence = last.confidence[number - 1] if last else 0.0
         fault = since = None
         for change in self.journal.changes:
@@ -137,7 +152,7 @@ class Verdict:
         if last is None or not confidence >= SURE:
             return Health(number, "unknown", None, confidence)
         w = last.w_hat[number - 1]
-        if w < 1 - SAME_FAULT and self.series.last_step and since is None:
+        if w < 1 - SAME_FAULT and isinstance(last, Step) and since is None:
             # The controller allocated for a fault whose event was not recorded.
             return Health(number, "weak" if w >= FAILED_BELOW else "failed", w, confidence)
         return Health(number, "healthy", w, confidence, since)

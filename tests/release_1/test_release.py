@@ -9,6 +9,7 @@ import importlib
 import inspect
 import json
 import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -91,3 +92,14 @@ def test_its_run_replays(capsys):
     result = json.loads(capsys.readouterr().out)
     assert result["comparison"]["steps"] == sum(bool(tick.step) for _, tick in Run(RUN).ticks())
     assert {fault["thruster"] for fault in result["faults"]} <= {3}
+    assert result["comparison"]["older_release"]
+    assert "older release" in result["warnings"][0]
+    assert "said at 00:31: Thruster 3, rear right, at 39%" in result["warnings"][1]
+
+
+def test_other_decisions_than_its_own_are_no_failure(tmp_path, capsys):
+    run = shutil.copytree(RUN, tmp_path / "run")
+    (run / "config.toml").write_text('[diagnosis]\nmethod = "off"\n')
+    assert main(["replay", str(run)]) == 0
+    said = capsys.readouterr().out
+    assert "control steps differ" in said and "no failure: an older release recorded it" in said

@@ -1,13 +1,14 @@
 """Run folders to report on."""
 
+from ftc.frame import HORIZONTAL
 from hil.recording.settings import RecordSettings
 from hil.recording.writer import RunWriter
 
 ROOMY = RecordSettings(keep_free_mb=0)
 
 
-def write_run(folder, ticks=(), events=(), config=""):
-    writer = RunWriter(folder, config, ROOMY)
+def write_run(folder, ticks=(), events=(), config="", frame=HORIZONTAL):
+    writer = RunWriter(folder, config, ROOMY, frame)
     numbered = list(enumerate(ticks))
     for start in range(0, len(numbered), 50):
         writer.write_ticks(numbered[start : start + 50])
