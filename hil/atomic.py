@@ -4,11 +4,18 @@ import os
 import tempfile
 from pathlib import Path
 
+from hil.errors import writing
+
 _READABLE_BY_ALL = 0o644
 
 
 def write_atomically(path: Path, text: str, *, durable: bool = True) -> None:
     """Write `text` to `path`, making its folder. If `durable`, it is on the disk on return."""
+    with writing(path):
+        _replace(path, text, durable)
+
+
+def _replace(path: Path, text: str, durable: bool) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:

@@ -6,7 +6,7 @@ import os
 import sys
 from importlib import metadata
 
-from hil.errors import InputError, RunError
+from hil.errors import FileError, InputError, RunError, explain
 
 COMMANDS = {
     "demo": "lose a thruster on the built-in vehicle, and keep holding station",
@@ -43,9 +43,12 @@ def main(argv: list[str] | None = None) -> int:
     args = parser.parse_args(argv)
     try:
         return int(args.run(args))
-    except (InputError, RunError, OSError) as error:
+    except (InputError, RunError, FileError) as error:
         print(f"rov-ftc: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except OSError as error:
+        print(f"rov-ftc: {explain(error)}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("rov-ftc: interrupted", file=sys.stderr)
         return 1

@@ -7,11 +7,12 @@ import os
 import time
 from pathlib import Path
 
-from hil.errors import InputError
+from hil.errors import InputError, writing
 from hil.recording import layout
 from hil.resources import state_dir
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+_ANOTHER_FOLDER = "Give --out another folder."
 
 
 def runs_dir() -> Path:
@@ -42,9 +43,9 @@ def claim(out: Path | None) -> Path:
         if error.errno in DISK_FULL:
             return out
         cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"cannot record in {out}: {cause}") from error
+        raise InputError(f"cannot record in {out}: {cause}. {_ANOTHER_FOLDER}") from error
     if not os.access(out, os.W_OK | os.X_OK):
-        raise InputError(f"cannot record in {out}: it is not writable")
+        raise InputError(f"cannot record in {out}: it is not writable. {_ANOTHER_FOLDER}")
     return out
 
 
@@ -73,6 +74,10 @@ class AppendFile:
 
     def append(self, data: bytes = b"") -> None:
         """Add all of `data`, or raise OSError and add none. The first success makes the file."""
+        with writing(self._path.parent):
+            self._append(data)
+
+    def _append(self, data: bytes) -> None:
         if self._descriptor is None:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._descriptor = os.open(self._path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644)
