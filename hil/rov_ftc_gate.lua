@@ -91,12 +91,13 @@ local function swap_back(motor, output)
   set_function(SPARE_OUTPUT + motor, SPARE + motor)
 end
 
+-- Only the main loop may write to the pins: the driver of the Navigator's PWM chip has no lock. So
+-- never call set_output_pwm, which would do that from this thread.
 local function write(motor, pwm)
   if timed then
     SRV_Channels:set_output_pwm_chan_timeout(outputs[motor] - 1, pwm, OVERRIDE_MS)
   elseif get_function(outputs[motor]) == SPARE + motor then
     SRV_Channels:set_output_pwm_chan(outputs[motor] - 1, pwm)
-    SRV_Channels:set_output_pwm(SPARE + motor, pwm) -- reaches the pin without waiting for a loop
   end
 end
 

@@ -26,7 +26,7 @@ class Firmware:
     overrides_expire: bool
     """Whether a script's timed override of an output ever ends."""
     passthrough_ms: int
-    """How often RC inputs are copied to the outputs that pass them through."""
+    """How often the outputs that are not the mixer's are written: RC passthrough, and scripts'."""
     transfer_slows_ms: int
     """How long streams stay slow after each MAVFTP reply."""
     init_wipes_registrations: bool

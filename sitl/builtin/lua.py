@@ -1,4 +1,4 @@
-"""Run Lua scripts as the firmware does, with the bindings that the gate uses. Needs lupa."""
+"""Run Lua scripts as the firmware does, with the bindings that the gate uses."""
 
 import struct
 from collections.abc import Callable
@@ -68,7 +68,7 @@ def require_lupa() -> Any:
     try:
         from lupa import lua53
     except ImportError:
-        raise SimulatorError("running Lua scripts needs lupa: pip install lupa") from None
+        raise SimulatorError("the built-in autopilot needs lupa 2: pip install -U lupa") from None
     return lua53
 
 
@@ -135,10 +135,11 @@ class LuaScripts:
         def write_function(function: int, pwm: int) -> None:
             if (output := outputs.find(function)) is not None:
                 outputs.write(output, pwm)
+                outputs.pwm[output] = outputs.wanted[output]
 
         def read_function(function: int) -> int | None:
             output = outputs.find(function)
-            return None if output is None else outputs.pwm[output]
+            return None if output is None else outputs.wanted[output]
 
         def send_value(name: bytes, value: float) -> None:
             board.outbox.mav.named_value_float_send(board.stamp_ms, name, value)

@@ -20,6 +20,9 @@ class Outputs:
         self._firmware = firmware
         self._radio = radio
         self.pwm = [0] * OUTPUTS
+        """What is on the pins."""
+        self.wanted = [0] * OUTPUTS
+        """What each is set to. It reaches the pin when the main loop next writes that output."""
         self._overrides: dict[int, int] = {}
         """The loops that each has left."""
         self._revision = -1
@@ -38,18 +41,19 @@ class Outputs:
         return self._functions
 
     def update(self, now_ms: int, motors: Sequence[int]) -> None:
-        functions, pwm, overrides = self.functions, self.pwm, self._overrides
+        functions, wanted, overrides = self.functions, self.wanted, self._overrides
         if now_ms % SURVEY_MS < LOOP_MS:
             # A function that no output had is dead until this comes round.
             self._in_use = set(functions)
         if overrides and self._firmware.overrides_expire:
             overrides = self._overrides = {key: left - 1 for key, left in overrides.items() if left}
-        if now_ms % self._firmware.passthrough_ms < LOOP_MS:
-            for output, channel in self._passed:
-                pwm[output] = self._radio.channels[channel]
         for output, motor in self._motors:
             if output not in overrides and MOTOR_FUNCTION + motor in self._in_use:
-                pwm[output] = motors[motor]
+                self.pwm[output] = wanted[output] = motors[motor]
+        if now_ms % self._firmware.passthrough_ms < LOOP_MS:
+            for output, channel in self._passed:
+                wanted[output] = self._radio.channels[channel]
+            self.pwm[:] = wanted
 
     def find(self, function: int) -> int | None:
         known = function in self._in_use and function in self.functions
@@ -57,11 +61,11 @@ class Outputs:
 
     def write(self, output: int, pwm: int) -> None:
         if output not in self._overrides:
-            self.pwm[output] = pwm
+            self.wanted[output] = pwm
 
     def override(self, output: int, pwm: int, timeout_ms: int) -> None:
         self._overrides[output] = -(-timeout_ms // LOOP_MS)
-        self.pwm[output] = pwm
+        self.wanted[output] = pwm
 
     def _having(self, first: int, count: int) -> list[tuple[int, int]]:
         numbers = enumerate(function - first for function in self._functions)

@@ -67,6 +67,20 @@ def test_a_script_removed_for_overrunning_gives_the_motors_back(launch):
     assert mixer_has_the_motors(dive)
 
 
+def test_it_never_writes_to_the_pins_from_its_own_thread(launch):
+    watch = """
+    local firmware = SRV_Channels
+    local SRV_Channels = setmetatable({}, { __index = function(_, name)
+      assert(name ~= "set_output_pwm", "raced the main loop")
+      return function(_, ...) return firmware[name](firmware, ...) end
+    end })
+    """
+    dive = GateDive(launch(script=watch + gate.script())).drive()
+    dive.commanded = None
+    assert dive.lets_go_in() < 0.25
+    assert not dive.said("raced")
+
+
 def test_a_full_queue_is_within_the_instruction_budget(launch):
     dive = GateDive(launch()).drive()
     for _ in range(60):
