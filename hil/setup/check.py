@@ -6,7 +6,7 @@ from pathlib import Path
 from hil import wiring
 from hil.errors import InputError, RunError
 from hil.gate import GateState
-from hil.setup import link_checks, output_checks, vehicle_checks
+from hil.setup import link_checks, memory_checks, output_checks, script_checks, vehicle_checks
 from hil.setup.client import Client
 from hil.setup.findings import Finding, unknown
 from hil.setup.output_checks import Parameters
@@ -24,8 +24,9 @@ def check_file(path: Path | str, output_path: str) -> list[Finding]:
     if missing := _missing(parameters):
         raise InputError(f"{path}: it lacks {missing}. Save all of an ArduSub's parameters.")
     text = "A file does not show the gate script, the position's health, stream rates or delay."
+    memory = memory_checks.judge_saved(parameters) if output_path == "gate" else None
     return [
-        *_check_parameters(parameters, firmware, output_path, in_use=False),
+        *_check_parameters(parameters, firmware, output_path, memory, in_use=False),
         unknown("live", text, "Run rov-ftc check --connect URL."),
     ]
 
@@ -35,28 +36,41 @@ def check_vehicle(client: Client, output_path: str) -> list[Finding]:
     client.connect()
     firmware = client.firmware()
     before = client.gate_status(_GATE_S)
-    parameters = read_named(client, (*output_checks.NAMES, *vehicle_checks.NAMES))
+    gated = output_path == "gate"
+    claims = () if gated else output_checks.CHANNEL_NAMES
+    parameters = read_named(client, (*output_checks.NAMES, *claims, *vehicle_checks.NAMES))
     if missing := _missing(parameters):
         raise RunError(f"the autopilot did not send {missing}. Check the link, and try again.")
     status = client.gate_status(_GATE_S)
     driving = any(heard and heard[1] == GateState.DRIVING for heard in (before, status))
     passing = output_path == "passthrough" and client.companion_heard and client.telemetry.armed
     in_use = driving or passing
+    scriptable = gated and "SCR_ENABLE" in parameters
+    memory = memory_checks.judge_live(client, parameters) if scriptable else None
     return [
-        *_check_parameters(parameters, firmware, output_path, in_use),
+        *_check_parameters(parameters, firmware, output_path, memory, in_use),
         *link_checks.check_streams(client),
         *link_checks.check_delay(client),
-        *([link_checks.judge_gate(status)] if output_path == "gate" else []),
+        *([link_checks.judge_gate(status)] if gated else []),
+        # Last, as a file transfer slows the streams.
+        *(script_checks.check_scripts(client) if scriptable else []),
     ]
 
 
 def _check_parameters(
-    parameters: Parameters, firmware: Firmware | None, output_path: str, in_use: bool
+    parameters: Parameters,
+    firmware: Firmware | None,
+    output_path: str,
+    memory: Finding | None,
+    in_use: bool,
 ) -> Iterator[Finding]:
     yield from output_checks.check_firmware(firmware, output_path)
     yield from output_checks.check_frame(parameters)
     yield from output_checks.check_motors(parameters, in_use)
-    if output_path == "gate":
+    if memory:
+        yield memory
+    # A board that is short of memory must not be told to enable scripts.
+    if output_path == "gate" and not (memory and memory.level == "problem"):
         yield from output_checks.check_scripting(parameters)
     yield from output_checks.check_channels(parameters, output_path)
     yield from vehicle_checks.check_failsafes(parameters)

@@ -48,6 +48,8 @@ class Client:
         self.sender = Sender(system or 1, COMPONENT)
         self.companion_heard = False
         """Whether a running rov-ftc has spoken on this link."""
+        self.board_id = 0
+        """ArduPilot's number for a microcontroller board, once `firmware` has asked; else 0."""
         self._link = link
         self._parser = Parser()
         self._unread: deque[Frame] = deque()
@@ -120,11 +122,12 @@ class Client:
         return self.telemetry.armed
 
     def firmware(self) -> Firmware:
-        """This also gives `telemetry.uid`."""
+        """This also gives `telemetry.uid` and `board_id`."""
         wanted = mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
         answer = self.ask(lambda: self.command(*wanted), "AUTOPILOT_VERSION")
         if answer is None:
             raise self.silence("its firmware version")
+        self.board_id = answer.board_version >> 16
         major, minor, patch, _ = answer.flight_sw_version.to_bytes(4, "big")
         return major, minor, patch
 

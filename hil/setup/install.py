@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hil import gate
 from hil.atomic import write_atomically
 from hil.errors import RunError
-from hil.setup import journal, output_checks, parameters
+from hil.setup import journal, memory_checks, output_checks, parameters, script_checks
 from hil.setup.client import Client
 from hil.setup.findings import Finding
 from hil.setup.link_checks import judge_gate
@@ -17,7 +17,7 @@ from hil.setup.parameter_file import format_parameter_file
 
 _GATE_RUNNING_S = 3.0
 _GATE_STARTING_S = 45.0
-_LOOK_FOR_AN_ERROR = "Look for a script error among the ground station's messages."
+_FIND_THE_ERROR = "Look for a script error among the ground station's messages."
 
 
 class Plan(NamedTuple):
@@ -31,6 +31,10 @@ class Plan(NamedTuple):
     @property
     def changes_anything(self) -> bool:
         return self.old_script != self.new_script or bool(self.new_values)
+
+    @property
+    def inverse(self) -> "Plan":
+        return Plan(self.new_script, self.old_script, self.new_values, self.old_values)
 
 
 class Installer:
@@ -46,9 +50,8 @@ class Installer:
         self._files = Files(client)
         self._folder = state / "setup" / f"{client.telemetry.system}-{client.telemetry.uid}"
         self._journal = self._folder / "undo.json"
-        # Boards with an SD card keep everything under /APM; Linux boards use the working folder.
-        scripts = "/APM/scripts" if self._files.has_folder("/APM") else "scripts"
-        self._script_path = f"{scripts}/{gate.SCRIPT_NAME}"
+        self._scripts = script_checks.scripts_folder(self._files)
+        self._script_path = f"{self._scripts}/{gate.SCRIPT_NAME}"
         say("Found ArduSub {}.{}.{}, disarmed.".format(*self._firmware))
 
     def install(self) -> None:
@@ -57,6 +60,9 @@ class Installer:
         values = parameters.read_named(self._client, output_checks.SCRIPTING_NAMES)
         if "SCR_ENABLE" not in values:
             _require(next(output_checks.check_scripting(values)))
+        _require(memory_checks.judge_live(self._client, values))
+        for neighbour in script_checks.check_neighbours(self._files, self._scripts):
+            self._say(f"Warning: {neighbour.text}")
         changes = dict[str, float](output_checks.scripting_changes(values))
         plan = self._plan(gate.script().encode(), values, changes)
         if not plan.changes_anything and self._gate_is_ready():
@@ -69,9 +75,17 @@ class Installer:
         self._carry_out(plan)
         status = self._client.gate_status(_GATE_STARTING_S)
         finding = judge_gate(status)
+        memory = memory_checks.judge_live(self._client, values | plan.new_values)
+        # Scripts that cannot get their memory are silent, and keep the vehicle from arming.
+        if memory.level == "problem" or status is None:
+            self._say("That did not work. Putting the vehicle back as it was...")
+            self._carry_out(plan.inverse)
+            cause = memory if memory.level == "problem" else finding._replace(fix=_FIND_THE_ERROR)
+            raise RunError(f"after the reboot: {cause.text} {cause.fix} The changes are undone.")
         if finding.level != "ok":
-            fix = _LOOK_FOR_AN_ERROR if status is None else finding.fix
-            raise RunError(f"after the reboot: {finding.text} {fix} --undo restores the vehicle.")
+            raise RunError(
+                f"after the reboot: {finding.text} {finding.fix} --undo restores the vehicle."
+            )
         self._say("The gate is installed and running. Next: rov-ftc check --connect URL")
 
     def undo(self) -> None:
@@ -151,5 +165,5 @@ class Installer:
 
 
 def _require(finding: Finding) -> None:
-    if finding.level == "problem":
+    if finding.level in ("problem", "unknown"):
         raise RunError(f"{finding.text} {finding.fix}")

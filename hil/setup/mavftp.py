@@ -67,6 +67,15 @@ class Files:
         reply = self._request(Op.LIST, path, allow=(Refusal.NOT_FOUND, Refusal.END_OF_FILE))
         return reply.refusal != Refusal.NOT_FOUND
 
+    def names(self, folder: str) -> list[str]:
+        """The files in a folder; none if there is no such folder."""
+        entries: list[bytes] = []
+        ends = (Refusal.NOT_FOUND, Refusal.END_OF_FILE)
+        while listed := self._request(Op.LIST, folder, offset=len(entries), allow=ends).data:
+            entries += listed.rstrip(b"\0").split(b"\0")
+        files = (entry[1:].rpartition(b"\t")[0] for entry in entries if entry.startswith(b"F"))
+        return [name.decode(errors="replace") for name in files]
+
     def read(self, path: str) -> bytes | None:
         """A file's content, or None if there is no such file."""
         opened = self._request(Op.OPEN, path, allow=(Refusal.NOT_FOUND,))
@@ -118,6 +127,16 @@ class Files:
         if reply.refusal == Refusal.BUSY_WITH_ANOTHER_CLIENT:
             self._client.pause(_ABANDONED_AFTER_S)
             reply = self._exchange(op, data, offset)
+        if reply.refusal == Refusal.FAILED and op in (Op.OPEN, Op.CREATE):
+            # A session opens one file at a time. An earlier run that was cut short may have left
+            # one open under our number, and so may a request of ours whose answer was lost.
+            self._exchange(Op.TERMINATE, b"", 0)
+            reply = self._exchange(op, data, offset)
+        if reply.refusal == Refusal.BUSY_WITH_ANOTHER_CLIENT:
+            raise RunError(
+                f"the autopilot could not {_words(op.name)} {path}: another program is "
+                "transferring a file. Let that finish, and try again."
+            )
         if reply.refusal is not None and reply.refusal not in allow:
             why = Refusal(reply.refusal).name if reply.refusal in set(Refusal) else "FAILED"
             raise RunError(

@@ -24,7 +24,22 @@ USE_PASSTHROUGH = 'set [output] path = "passthrough" in a config, after reading 
 _ALL_FUNCTION_NAMES = tuple(f"SERVO{n}_FUNCTION" for n in range(1, 33))
 _VERTICAL_FUNCTIONS = (37, 38, 39, 40)
 _SCALED_PASSTHROUGH_FUNCTIONS = (152, 153, 154, 155)
-_CHANNEL_OPTIONS = tuple(f"RC{n}_OPTION" for n in range(13, 17))
+_SAME_CHANNEL_FUNCTION = 1
+"""Passes through the RC channel that has the output's own number."""
+_CHANNELS = range(13, 17)
+_CHANNEL_OPTIONS = tuple(f"RC{n}_OPTION" for n in _CHANNELS)
+_CHANNEL_READERS = {
+    # The mount's are ArduSub 4.1's, and became RCn_OPTION. The rest came with 4.7.
+    **{f"MNT_RC_IN_{axis}": "move the camera mount" for axis in ("ROLL", "TILT", "PAN")},
+    **{
+        f"RCMAP_{stick}": f"be taken for the {stick.lower()} stick"
+        for stick in ("ROLL", "PITCH", "THROTTLE", "YAW", "FORWARD", "LATERAL")
+    },
+    "FLTMODE_CH": "change the flight mode",
+    "OSD_CHAN": "switch the on-screen display",
+    "RSSI_CHANNEL": "be taken for the signal strength",
+}
+"""Each parameter whose value is an RC channel, and what that channel then does."""
 _UNUSED = (0, -1)
 """Outputs above 16 start as -1, GPIO."""
 _IGNORE_OVERRIDES = 2
@@ -38,6 +53,8 @@ NAMES = (
     *("FRAME_CONFIG", "MOT_PWM_MIN", "MOT_PWM_MAX", *DIRECTION_NAMES, *_ALL_FUNCTION_NAMES),
     *(*SCRIPTING_NAMES, "RC_OPTIONS", "RC_OVERRIDE_TIME", *_CHANNEL_OPTIONS),
 )
+CHANNEL_NAMES = tuple(_CHANNEL_READERS)
+"""Needed beside NAMES for passthrough."""
 
 
 def check_firmware(firmware: Firmware | None, path: str) -> Iterator[Finding]:
@@ -184,16 +201,21 @@ def _spare_conflicts(parameters: Parameters) -> Iterator[Finding]:
 def _passthrough_conflicts(parameters: Parameters) -> Iterator[Finding]:
     followers = _SCALED_PASSTHROUGH_FUNCTIONS + PASSTHROUGH_FUNCTIONS
     motor_of = dict(zip(PASSTHROUGH_FUNCTIONS, MOTOR_FUNCTIONS, strict=True))
-    for name in _ALL_FUNCTION_NAMES:
+    for output, name in enumerate(_ALL_FUNCTION_NAMES, start=1):
         function = int(parameters.get(name, 0))
         is_a_motor = function in motor_of and not _outputs_with(parameters, motor_of[function])
-        if function in followers and not is_a_motor:
+        follows_its_own = function == _SAME_CHANNEL_FUNCTION and output in _CHANNELS
+        if follows_its_own or (function in followers and not is_a_motor):
             text = f"{name} is {function}, so that output would follow a thruster's PWM."
             yield problem("channels", text, "Move it to an RC channel below 13.")
     for name in _CHANNEL_OPTIONS:
         if parameters.get(name):
             text = f"{name} is {parameters[name]:g}, so a thruster's PWM would work that switch."
             yield problem("channels", text, f"Set {name} to 0.")
+    for name, effect in _CHANNEL_READERS.items():
+        if parameters.get(name) in _CHANNELS:
+            text = f"{name} is {parameters[name]:g}, so a thruster's PWM would {effect}."
+            yield problem("channels", text, f"Set {name} to an RC channel below 13.")
     if (options := int(parameters.get("RC_OPTIONS", 0))) & _IGNORE_OVERRIDES:
         fix = f"Set RC_OPTIONS to {options & ~_IGNORE_OVERRIDES}."
         yield problem("channels", "RC_OPTIONS makes the autopilot ignore overrides.", fix)

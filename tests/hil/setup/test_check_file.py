@@ -15,6 +15,11 @@ READY = {
     **{"EK3_SRC1_POSXY": 6, "EK3_SRC1_VELXY": 6, "VISO_TYPE": 1},
     **{"SYSID_THISMAV": 1, "SYSID_MYGCS": 255},
 }
+CHANNEL_READERS = (
+    *("MNT_RC_IN_ROLL", "MNT_RC_IN_TILT", "MNT_RC_IN_PAN", "FLTMODE_CH", "OSD_CHAN"),
+    *("RCMAP_ROLL", "RCMAP_PITCH", "RCMAP_THROTTLE", "RCMAP_YAW", "RCMAP_FORWARD"),
+    *("RCMAP_LATERAL", "RSSI_CHANNEL"),
+)
 
 
 def rows(form, values=READY):
@@ -110,6 +115,9 @@ def test_a_backup_reads_back_exactly(saved):
         ({"SERVO1_FUNCTION": 0, "SERVO11_FUNCTION": 33}, "gate"),
         ({"RC13_OPTION": 31, "SERVO9_FUNCTION": 63}, "gate"),
         ({"SCR_ENABLE": None, "SERVO9_FUNCTION": 106}, "passthrough"),
+        ({"MNT_RC_IN_TILT": 8, "SERVO12_FUNCTION": 1, "BRD_TYPE": 2}, "passthrough"),
+        ({"MNT_RC_IN_TILT": 13, "BRD_TYPE": 24}, "gate"),
+        ({"BRD_TYPE": 3, "SCR_HEAP_SIZE": 204800}, "gate"),
     ],
 )
 def test_a_sound_vehicle_has_no_flaw(flaws, changes, path):
@@ -139,6 +147,12 @@ def test_a_sound_vehicle_has_no_flaw(flaws, changes, path):
         ({"SERVO9_FUNCTION": 63}, "passthrough", "problem", "below 13"),
         ({"SERVO9_FUNCTION": 155}, "passthrough", "problem", "below 13"),
         ({"RC14_OPTION": 31}, "passthrough", "problem", "RC14_OPTION to 0"),
+        ({"SERVO15_FUNCTION": 1}, "passthrough", "problem", "below 13"),
+        *(({name: 13}, "passthrough", "problem", name) for name in CHANNEL_READERS),
+        ({"MNT_RC_IN_TILT": 16}, "passthrough", "problem", "below 13"),
+        ({"BRD_TYPE": 2, "SCR_ENABLE": 0}, "gate", "problem", "passthrough"),
+        ({"BRD_TYPE": 2, "SCR_HEAP_SIZE": 100_000}, "gate", "problem", "--undo"),
+        ({"BRD_TYPE": 3, "SCR_HEAP_SIZE": 44032}, "gate", "problem", "passthrough"),
         ({"RC_OPTIONS": 34}, "passthrough", "problem", "RC_OPTIONS to 32"),
         ({"RC_OVERRIDE_TIME": 0}, "passthrough", "problem", "RC_OVERRIDE_TIME to 3"),
         ({"SYSID_MYGCS": 1}, "gate", "problem", "SYSID_MYGCS"),

@@ -23,7 +23,7 @@ def check(capsys, tmp_path):
         (tmp_path / "config.toml").write_text(f'[output]\npath = "{path}"')
         status = line.main("check", "--json", "--config", tmp_path / "config.toml")
         rows = json.loads(capsys.readouterr().out)["findings"]
-        gate_topics = {"scripting", "gate"} if path == "gate" else set()
+        gate_topics = {"memory", "scripting", "gate"} if path == "gate" else set()
         assert {row["topic"] for row in rows} == TOPICS | gate_topics
         assert status == any(row["level"] == "problem" for row in rows)
         return {
@@ -61,7 +61,13 @@ def test_a_stock_vehicle_needs_setup_for_the_gate_but_not_for_passthrough(launch
 @pytest.mark.parametrize("path", ["gate", "passthrough"])
 def test_a_vehicle_that_rov_ftc_is_driving_passes_and_keeps_holding(launch, check, path):
     rig = Rig(launch(script=gate.script() if path == "gate" else None), path=path).engage(1.0)
-    assert check(Line(rig.router), path) == {}
+    line, sent = Line(rig.router), set()
+    line.outbound = keeping(lambda frame: not sent.add(frame.msgid))
+    flaws = check(line, path)
+    if path == "gate":
+        assert flaws.pop("scripting").startswith("unknown: The scripts were not read")
+    assert flaws == {}
+    assert mavlink.MAVLINK_MSG_ID_FILE_TRANSFER_PROTOCOL not in sent
     assert rig.engaged
     assert rig.log.causes() == []
 
@@ -79,6 +85,31 @@ def test_a_taken_spare_output_is_named(launch, check):
     flaws = check(Line(Router(launch(params={"SERVO30_FUNCTION": 7}))))
     assert set(flaws) == {"channels", "gate"}
     assert "set SERVO30_FUNCTION to 0" in flaws["channels"]
+
+
+def test_a_script_that_shares_the_gates_queue_is_named(launch, check):
+    idle = "local function update() return update, 1000 end return update()"
+    scripts = {
+        "camera.lua": f"local function poll() return mavlink:receive_chan() end {idle}",
+        "lights.lua": f"-- no receive_chan\n--[[\nmavlink:receive_chan()\n]] {idle}",
+    }
+    flaws = check(Line(Router(launch(scripts=scripts))))
+    assert set(flaws) == {"scripting"}
+    assert flaws["scripting"].startswith("warning: The script 'camera.lua' receives MAVLink")
+
+
+def test_a_script_that_receives_through_a_module_is_named(check):
+    line = built_in()
+    line.vehicle.files["scripts/winch.lua"] = b'x = "--" local link = require("winch.link")'
+    line.vehicle.files["scripts/modules/winch/link.lua"] = b'require "winch.link" require "rx"'
+    assert check(line) == {}
+    line.vehicle.files["scripts/modules/rx.lua"] = b"return mavlink.receive_chan"
+    assert "winch.lua" in check(line)["scripting"]
+
+
+def test_a_gate_from_another_release_is_a_warning(check):
+    line = Line(Router(BuiltinVehicle(Scenario(), gate.script() + "-- older")))
+    assert re.match("warning.*rov-ftc setup", check(line)["scripting"])
 
 
 def test_no_bottom_lock_is_blamed_on_the_position_and_not_on_the_link(check):

@@ -131,12 +131,15 @@ def test_a_link_that_loses_frames_only_slows_it(launch):
     assert backup.keys() == names
 
 
+@pytest.mark.parametrize("second_session", [1, 2], ids=["same session", "another"])
 @pytest.mark.parametrize("then", [(), ("--undo",)])
-def test_a_link_cut_in_mid_upload_leaves_no_half_script(stock, then):
+def test_a_link_cut_in_mid_upload_leaves_no_half_script(stock, then, second_session, monkeypatch):
+    monkeypatch.setattr("secrets.randbelow", lambda _: 1)
     stock.outbound = lambda data: b"" if any(stock.vehicle.files.values()) else data
     assert stock.main("setup", "--yes") == 1
     assert not any(name.endswith(".lua") for name in stock.vehicle.files)
     stock.outbound = bytes
+    monkeypatch.setattr("secrets.randbelow", lambda _: second_session)
     assert stock.main("setup", "--yes", *then) == 0
     assert is_stock(stock) if then else scripts(stock.vehicle) == GATE
 
@@ -145,6 +148,20 @@ def test_a_gate_that_does_not_start_fails_the_setup(capsys):
     line = Line(Router(BuiltinVehicle(Scenario(), None, {"SERVO29_FUNCTION": 7})))
     assert line.main("setup", "--yes") == 1
     assert "SERVO29_FUNCTION" in capsys.readouterr().err
+
+
+def test_a_gate_that_stays_silent_is_taken_off_again(stock, monkeypatch, capsys):
+    monkeypatch.setattr(gate, "script", lambda: "error('not enough memory')")
+    assert stock.main("setup", "--yes") == 1
+    assert "undone" in capsys.readouterr().err
+    assert is_stock(stock)
+
+
+def test_it_warns_of_a_script_that_shares_the_queue_before_it_asks(stock, monkeypatch, capsys):
+    stock.vehicle.files["scripts/camera.lua"] = b"mavlink:receive_chan()"
+    monkeypatch.setattr("sys.stdin", io.StringIO("n\n"))
+    assert stock.main("setup") == 1
+    assert "'camera.lua' receives MAVLink" in capsys.readouterr().out.split("Go ahead?")[0]
 
 
 def test_without_mavftp_it_says_how_to_copy_the_gate(stock, capsys):

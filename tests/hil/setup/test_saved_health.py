@@ -28,7 +28,7 @@ def dive(vehicle, seconds):
     return rig, suspicions, HealthStore(state_dir()).load(rig.companion.status().vehicle)
 
 
-@on("model-4.7", REAL)
+@on("lua-4.7", REAL)
 @pytest.mark.parametrize("replaced", [False, True], ids=["still dead", "replaced"])
 def test_a_saved_fault_is_believed_only_once_it_is_confirmed(launch, replaced):
     water = Current(speed_m_s=0.3)
