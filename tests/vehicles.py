@@ -18,8 +18,6 @@ from sitl.scenario import Scenario
 REAL = pytest.param("ardusub", marks=pytest.mark.ardusub)
 LUA = ("lua-4.5", "lua-4.7")
 """The built-in autopilot, running the shipped script."""
-MODEL = ("model-4.5", "model-4.7")
-"""The built-in autopilot, with its Python model of the gate."""
 SHIPPED = object()
 
 
@@ -39,16 +37,13 @@ class Launcher:
         if self.real:
             vehicle = ArduSubVehicle(self._binary, *arguments, **options)
         else:
-            engine, firmware = self.kind.split("-")
-            vehicle = BuiltinVehicle(*arguments, firmware, lua=engine == "lua", **options)
+            vehicle = BuiltinVehicle(*arguments, self.kind.rpartition("-")[2], **options)
         return self._stack.enter_context(vehicle)
 
 
 @pytest.fixture(params=[*LUA, REAL])
 def launch(request):
     kind = request.param
-    if kind in LUA:
-        pytest.importorskip("lupa")
     binary = request.getfixturevalue("ardusub") if kind == "ardusub" else None
     with contextlib.ExitStack() as stack:
         yield Launcher(kind, binary, stack)

@@ -5,11 +5,10 @@ from typing import Self
 
 from sitl.builtin.board import Board, Storage
 from sitl.builtin.firmware import FIRMWARES, LOOP_MS, LOOP_S
-from sitl.builtin.gate_model import GateModel
 from sitl.builtin.link import Link
 from sitl.builtin.lua import LuaScripts
 from sitl.builtin.parameters import stored_parameters
-from sitl.builtin.scripting import Loader, Scripting
+from sitl.builtin.scripting import Scripting
 from sitl.mav import Outbox
 from sitl.scenario import Scenario
 from sitl.vehicle import DVL_SOURCE, GATE_NAME, dvl_frame, heavy_parameters
@@ -27,9 +26,8 @@ _NO_SIGNAL = (0,) * 8
 class BuiltinVehicle:
     """A `Vehicle`. `gate` is the script's source; without one, scripting is off, as from stock.
 
-    A Python model stands in for the gate. With `lua`, the source itself runs instead, beside any
-    other `scripts`, which are given by file name. The autopilot's clock starts at `clock_ms`:
-    just under 2**32 makes it wrap.
+    It runs beside any other `scripts`, which are given by file name. `lua` has no effect. The
+    autopilot's clock starts at `clock_ms`: just under 2**32 makes it wrap.
     """
 
     def __init__(
@@ -44,8 +42,6 @@ class BuiltinVehicle:
     ) -> None:
         if firmware not in FIRMWARES:
             raise ValueError(f"firmware is {firmware!r}, not one of {', '.join(FIRMWARES)}")
-        if scripts and not lua:
-            raise ValueError("other scripts run only with lua=True")
         self.world = World(scenario)
         self.world.held = True
         self.t = 0.0
@@ -56,7 +52,6 @@ class BuiltinVehicle:
         self._firmware = FIRMWARES[firmware]
         settings = {**heavy_parameters(scenario, gate is not None), **(params or {})}
         self._storage = Storage(stored_parameters(self._firmware, settings), self.files)
-        self._load: Loader = LuaScripts if lua else GateModel
         self._dvl = Outbox(*DVL_SOURCE)
         self._wet = False
         self._loops = 0
@@ -131,5 +126,5 @@ class BuiltinVehicle:
     def _boot(self, clock_ms: int, silent_ms: int, aligning_s: float) -> None:
         self._silent_ms = silent_ms
         self._board = Board(self.world, self._firmware, self._storage, clock_ms, aligning_s)
-        self._scripting = Scripting(self._board, self._load)
+        self._scripting = Scripting(self._board, LuaScripts)
         self._link = Link(self._board, self._scripting)

@@ -14,7 +14,7 @@ from hil.cli.main import main
 ROOT = Path(__file__).parents[2]
 WITHOUT_EXTRAS = """
 import sys
-sys.modules.update(dict.fromkeys(["matplotlib", "joblib", "lupa", "scipy"]))
+sys.modules.update(dict.fromkeys(["matplotlib", "joblib", "scipy"]))
 import hil.cli.main
 assert hil.cli.main.__file__.startswith(sys.argv[1])
 sys.exit(hil.cli.main.main(sys.argv[2:]))

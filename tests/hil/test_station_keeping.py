@@ -14,7 +14,7 @@ from tests.vehicles import REAL, on
 
 SETTLE_S = 20
 """Let go in 1 m/s, the hull pitches for a while, and the first probe takes 5 s."""
-BUILT_IN = "model-4.7"
+BUILT_IN = "lua-4.7"
 VERTICAL = (-1, 1, 1, -1)
 
 

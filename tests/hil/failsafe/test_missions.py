@@ -22,7 +22,7 @@ from tests.hil.failsafe.watch import (
 )
 from tests.vehicles import REAL, on
 
-pytestmark = on("model-4.7", REAL)
+pytestmark = on("lua-4.7", REAL)
 LONG_HOLD = (Leg(hold_s=300),)
 
 

@@ -11,7 +11,7 @@ from sitl.scenario import Dvl, Gap
 from tests.hil.failsafe.watch import OURS_ENDS_S, forging, in_current, motors, seconds_until
 from tests.vehicles import REAL, on
 
-pytestmark = on("model-4.7", REAL)
+pytestmark = on("lua-4.7", REAL)
 
 ATTITUDE, POSITION = mavlink.MAVLINK_MSG_ID_ATTITUDE, mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED
 

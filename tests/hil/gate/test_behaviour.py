@@ -1,4 +1,4 @@
-"""The shipped script, on the built-in autopilot and on real ArduSub; and its Python model."""
+"""The shipped script, on the built-in autopilot and on real ArduSub."""
 
 import math
 
@@ -10,9 +10,9 @@ from sitl.mav import Mode, mavlink
 from sitl.scenario import Dvl, Gap, Scenario
 from tests.hil.gate.sender import PWM, GateDive
 from tests.sitl.dive import NEUTRAL, Client
-from tests.vehicles import LUA, MODEL, REAL, on
+from tests.vehicles import LUA, REAL, on
 
-anywhere = on(*LUA, *MODEL, REAL)
+anywhere = on(*LUA, REAL)
 RELEASE = (0, 0, 0, 0)
 
 
@@ -302,7 +302,7 @@ def test_a_power_cut_while_driving_leaves_no_trace(dive):
     assert [dive.param(f"SERVO{n}_FUNCTION") for n in range(1, 5)] == [33, 34, 35, 36]
 
 
-@on(*LUA, *MODEL)
+@on(*LUA)
 @pytest.mark.parametrize("wrap_ms", [2**16, 2**31, 2**32])
 @pytest.mark.parametrize("silent", [False, True])
 def test_it_keeps_time_while_the_clock_wraps(launch, wrap_ms, silent):

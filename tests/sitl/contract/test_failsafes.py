@@ -5,9 +5,9 @@ import pytest
 from sitl.mav import Mode, mavlink
 from sitl.scenario import Battery, Scenario
 from tests.sitl.dive import NEUTRAL, Client, Dive
-from tests.vehicles import MODEL, REAL, on
+from tests.vehicles import LUA, REAL, on
 
-pytestmark = on(*MODEL, REAL)
+pytestmark = on(*LUA, REAL)
 
 PASSTHROUGH = (63, 64, 65, 66)
 PWM = (1600, 1400, 2000, 1000)

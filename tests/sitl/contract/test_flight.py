@@ -6,9 +6,9 @@ import pytest
 from sitl.mav import Mode, mavlink
 from sitl.scenario import Current, Dvl, Fault, Gap, Scenario, Start, ThrusterModel
 from tests.sitl.dive import NEUTRAL, Client, Dive
-from tests.vehicles import MODEL, REAL, on
+from tests.vehicles import LUA, REAL, on
 
-pytestmark = on(*MODEL, REAL)
+pytestmark = on(*LUA, REAL)
 
 HEADING = math.radians(Start().heading_deg)
 PASSTHROUGH, MOTORS = (63, 64, 65, 66), (33, 34, 35, 36)

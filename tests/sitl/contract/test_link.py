@@ -5,9 +5,9 @@ import pytest
 from sitl.mav import AUTOPILOT, Mode, mavlink
 from sitl.scenario import Battery, Scenario
 from tests.sitl.dive import Client, Dive, msgid
-from tests.vehicles import MODEL, REAL, on
+from tests.vehicles import LUA, REAL, on
 
-pytestmark = on(*MODEL, REAL)
+pytestmark = on(*LUA, REAL)
 
 TERMINATE, LIST, OPEN, READ, CREATE, WRITE, REMOVE, RENAME = 1, 3, 4, 5, 6, 7, 8, 13
 OTHER_SESSION, END_OF_FILE, NOT_FOUND = 4, 6, 10
