@@ -1,10 +1,12 @@
 """Tell the log and the pilot: events, alarms as STATUSTEXT, and health as named values."""
 
+import math
 import textwrap
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
-from ftc.signals import Authority, Finding, Vec4
+from ftc.signals import Authority, Finding
 from hil.clock import Timer, VehicleClock
 from hil.records import Event, Severity, Sink, finding_event
 from hil.supervisor import Hazard, Phase
@@ -12,6 +14,9 @@ from hil.wire import Sender
 
 _PREFIX = "FTC: "
 _TEXT_BYTES = 50
+_VALUE_S, _NEWS_S = 0.5, 0.2
+_NEWS = 0.05
+"""A change in health that does not wait for its turn."""
 _QUIET_CAUSE_S = 1.5
 """A cause for standing by is told once it has lasted this long, so that flicker is not."""
 _AUTHORITY: dict[Authority, tuple[str, Severity]] = {
@@ -28,7 +33,9 @@ class Announcer:
         self._clock = clock
         self._texts: deque[tuple[Severity, str]] = deque(maxlen=16)
         self._text_timer = Timer(0.25)
-        self._health_timer = Timer(0.5)
+        self._health_timer = Timer(_VALUE_S)
+        self._values_sent: dict[bytes, float] = {}
+        """Oldest first."""
         self._phase = Phase.STANDBY
         self._authority: Authority = "full"
         self._cause: tuple[Hazard | None, bool] = (None, False)
@@ -68,16 +75,36 @@ class Announcer:
             severity = Severity.WARNING if wanted else Severity.INFO
             self.say("standby", f"Standby: {cause.text}", severity, cause=cause.code)
 
-    def poll(self, now: float, w_hat: Vec4, residual: float) -> None:
-        mav = self._sender.mav
-        if self._texts and self._text_timer.due(now, self._clock.t):
-            severity, text = self._texts.popleft()
-            mav.statustext_send(severity, text.encode("ascii", "replace"))
-        if self._health_timer.due(now, self._clock.t):
-            stamp = self._clock.stamp_ms or 0
-            for number, w in enumerate(w_hat, 1):
-                mav.named_value_float_send(stamp, b"FTC_W%d" % number, w)
-            mav.named_value_float_send(stamp, b"FTC_RES", residual)
+    def send_text(self, now: float) -> bool:
+        """Send the next line for the pilot if one is due, and say whether it did."""
+        if not (self._texts and self._text_timer.due(now, self._clock.t)):
+            return False
+        severity, text = self._texts.popleft()
+        self._sender.mav.statustext_send(severity, text.encode("ascii", "replace"))
+        return True
+
+    def send_value(self, now: float, w_hat: Sequence[float], residual: float) -> bool:
+        """Send one named value if one is due, and say whether it did.
+
+        They take turns, however many thrusters there are. Health that is news goes first.
+        """
+        health = {b"FTC_W%d" % number: w for number, w in enumerate(w_hat, 1)}
+        sent = self._values_sent
+        news = [name for name, w in health.items() if abs(w - sent.get(name, math.inf)) > _NEWS]
+        self._health_timer.period_s = _NEWS_S if news else _VALUE_S
+        if not self._health_timer.due(now, self._clock.t):
+            return False
+        values = health | {b"FTC_RES": residual}
+        order = [name for name in values if name not in sent] + [n for n in sent if n in values]
+        name = next(name for name in order if name in news or not news)
+        sent.pop(name, None)
+        sent[name] = values[name]
+        self._sender.mav.named_value_float_send(self._clock.stamp_ms or 0, name, values[name])
+        return True
+
+    def poll(self, now: float, w_hat: Sequence[float], residual: float) -> bool:
+        """Send at most one frame, a text before a value, and say whether it did."""
+        return self.send_text(now) or self.send_value(now, w_hat, residual)
 
     def _emit(self, event: Event) -> None:
         self._sink.event(event)

@@ -62,8 +62,17 @@ class Timer:
         self.period_s = period_s
         self._now = self._t = float("-inf")
 
+    def expired(self, now: float, t: float) -> bool:
+        return now - self._now >= self.period_s or t - self._t >= self.period_s
+
     def due(self, now: float, t: float) -> bool:
-        if now - self._now < self.period_s and t - self._t < self.period_s:
+        """True once for each period."""
+        if not self.expired(now, t):
             return False
         self._now, self._t = now, t
         return True
+
+    def postpone(self, now: float, t: float, seconds: float) -> None:
+        """Expire this much later than it would have, or than now."""
+        left_s = max(self.period_s - max(now - self._now, t - self._t), 0.0)
+        self.period_s, self._now, self._t = left_s + seconds, now, t

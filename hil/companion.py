@@ -1,6 +1,7 @@
 """The whole companion with no I/O: bytes and the monotonic time go in, bytes come out."""
 
 import secrets
+from collections.abc import Iterator
 
 from ftc.signals import Vec3, Vec4
 from ftc.thrust import Thrusters
@@ -18,11 +19,14 @@ from hil.records import Severity, Sink, Status, Tick
 from hil.requests import RATES_HZ, ParameterRequests, StreamRequests
 from hil.supervisor import Hazard, Phase, Supervisor
 from hil.telemetry import AUTOPILOT, Telemetry
+from hil.uplink import Source, Uplink
 from hil.watcher import Watcher
 from hil.wire import Parser, Sender, mavlink
 from hil.wiring import NEUTRAL, Wiring, read_wiring
 
 _CHORES_S = 0.1
+_BETWEEN_SAMPLES_S = 0.05
+"""Frames leave in answer to attitude samples, unless none has come for this long."""
 _LINK_LOST_S = 2.0
 _PASSIVE = Hazard("passive", "passive: watching only")
 
@@ -38,6 +42,7 @@ class Companion:
         self._sink = sink
         self._parser = Parser()
         self._sender = Sender(config.link.system, gate.COMPONENT)
+        self._uplink = Uplink(self.telemetry, self._sender)
         self._presence = Presence(config.link.system, secrets.randbits(32))
         self._announcer = Announcer(sink, self._sender, self.telemetry.clock)
         self.mission = mission and MissionHelm(mission, self.telemetry, self._announcer)
@@ -70,7 +75,9 @@ class Companion:
         if sampled or stale:
             self._decide(now, sampled, stale)
         if self._chores.due(now, clock.t):
-            self._do_chores(now, stale)
+            self._do_chores(now)
+        if sampled or now - self._sampled_at > _BETWEEN_SAMPLES_S:
+            self._uplink.give_turn(now, self._sources(now, sampled, stale))
         return self._take_output()
 
     def work_ahead(self) -> None:
@@ -89,7 +96,7 @@ class Companion:
         return self._take_output()
 
     def status(self) -> Status:
-        telemetry, cause = self.telemetry, self._supervisor.cause
+        telemetry, cause, uplink = self.telemetry, self._supervisor.cause, self._uplink
         health = self._health()
         step = self._tick and self._tick.step
         return Status(
@@ -105,6 +112,10 @@ class Companion:
                 mavlink.mavlink_map[msgid].msgname: self._rate_hz(msgid) for msgid in RATES_HZ
             },
             ignored={**telemetry.ignored, "damaged": self._parser.damaged},
+            command_hz=uplink.commands.hz(telemetry.clock.t) if self._link_up else 0.0,
+            sent_hz=uplink.frames.hz(telemetry.clock.t) if self._link_up else 0.0,
+            round_trip_s=uplink.round_trip.seconds if self._link_up else None,
+            backed_off=uplink.backed_off,
         )
 
     def _receive(self, data: bytes) -> None:
@@ -114,27 +125,36 @@ class Companion:
             self.telemetry.feed(frame)
             if frame.msgid == mavlink.MAVLINK_MSG_ID_HEARTBEAT and frame.component != AUTOPILOT:
                 self._presence.hear(frame, self.telemetry.system)
+            elif frame.msgid == mavlink.MAVLINK_MSG_ID_TIMESYNC:
+                self._uplink.hear(frame)
 
     def _decide(self, now: float, sampled: bool, stale: bool) -> None:
         """One tick: hazards, supervisor, control, output, record."""
         refusal = _PASSIVE if self._watcher else self._helm.refusal()
-        hazard = self._hazard(stale)
+        hazard, before = self._hazard(stale), self._supervisor.phase
         phase = self._supervisor.step(self.telemetry.clock.t, refusal, hazard)
         self._announcer.phase(now, phase, self._supervisor.cause, wanted=refusal is None)
         if phase is not Phase.ENGAGED:
             self._driver.stand_by(None if refusal or stale else self._servo())
         if phase is Phase.STOPPED and sampled and refusal is None:
-            self._output.send(NEUTRAL)
+            if self._uplink.command_due(urgent=before is not phase):
+                self._output.send(NEUTRAL)
         elif phase is not Phase.ENGAGED:
             self._output.release()
+        if before is Phase.ENGAGED and phase is Phase.STANDBY and hazard:
+            self._uplink.doubt()
         self._tick = jump = None
         if sampled:
+            wanted = refusal is None or (self.mission is not None and not self.mission.started)
+            self._uplink.try_out(wanted and phase is Phase.STANDBY)
             if jump := self.telemetry.motion.take_jump():
                 self._announcer.say("estimate_reset", "The estimate jumped", jump=list(jump))
             self._tick = self._step(phase, jump)
         if self._presence.alone:
             latched = self._supervisor.cause if phase in (Phase.STOPPED, Phase.LOCKED_OUT) else None
             self._helm.follow(now, self._tick, jump, latched or hazard)
+        if self.mission and self.mission.sender.waiting:
+            self._uplink.charge(now, self.mission.sender.waiting)
 
     def _step(self, phase: Phase, jump: Vec3 | None) -> Tick | None:
         state, servo = self.telemetry.motion.state(), self._servo()
@@ -142,11 +162,13 @@ class Companion:
             return None
         if phase is Phase.ENGAGED:
             orders = self._helm.orders(engaging=not self._driver.engaged)
-            tick = self._driver.drive(state, jump, orders, servo, self._thrusters)
+            sending = self._uplink.command_due(urgent=not self._driver.engaged)
+            tick = self._driver.drive(state, jump, orders, servo, self._thrusters, sending)
+            if sending and tick.pwm:
+                self._output.send(tick.pwm)
         else:
             tick = Tick(state, "passive" if self._watcher else phase, self.telemetry.volts, servo)
-        if tick.step and tick.pwm:
-            self._output.send(tick.pwm)
+        if tick.step:
             self._announcer.findings(tick.step.findings)
             self._announcer.authority(tick.step.authority)
         elif self._watcher:
@@ -164,24 +186,41 @@ class Companion:
             (None if self._watcher else hazards.gate_hazard(self.telemetry, engaged))
             or self._driver.runaway
             or hazards.sensing_hazard(self.telemetry, self._config.safety)
+            or (None if self._watcher else self._uplink.hazard)
             or self._driver.disobedience
         )
 
-    def _do_chores(self, now: float, stale: bool) -> None:
+    def _do_chores(self, now: float) -> None:
         telemetry = self.telemetry
         system = telemetry.system if telemetry.found else None
-        self._presence.poll(now, telemetry.clock.t, system, self._sender)
+        self._presence.listen(now, system, self._sender)
         if not self._presence.alone:
             self._setup_hazard = hazards.LISTENING if telemetry.found else hazards.NO_VEHICLE
             return
         self._watch_link(now)
         self._read_setup()
+        waiting = self._sender.waiting
         if not self._watcher and self._output.rescue(now, self._wiring):
             self._announcer.say("repair", "Gate died: motors given back", Severity.CRITICAL)
-        self._streams.poll(telemetry, self._sender, now, stale)
-        self._parameters.poll(telemetry, self._sender, now)
+        if self._sender.waiting > waiting:
+            self._uplink.charge(now, self._sender.waiting - waiting)
+
+    def _sources(self, now: float, sampled: bool, stale: bool) -> Iterator[Source]:
+        """Who may send between commands, most pressing first."""
+        telemetry, sender, mission = self.telemetry, self._sender, self.mission
+        if mission:
+            yield lambda: mission.act_as_station(now)
+        yield lambda: self._presence.beat(now, telemetry.clock.t, sender)
+        if not self._presence.alone:
+            return
+        if sampled:
+            yield lambda: self._uplink.ping(now, starting=self._wiring is None)
+        yield lambda: self._announcer.send_text(now)
+        yield lambda: self._streams.poll(telemetry, sender, now, stale)
+        yield lambda: self._parameters.poll(telemetry, sender, now)
         step = self._tick and self._tick.step
-        self._announcer.poll(now, self._health()[0], step.residual if step else 0.0)
+        residual = step.residual if step else 0.0
+        yield lambda: self._announcer.send_value(now, self._health()[0], residual)
 
     def _watch_link(self, now: float) -> None:
         """After a silence or a reboot, nothing that the vehicle said before is relied on."""
@@ -195,6 +234,7 @@ class Companion:
         if rebooted or (self._link_up and not up):
             self.telemetry.parameters.clear()
             self.telemetry.uid = None
+            self._uplink.round_trip.forget()
         self._link_up = up
 
     def _read_setup(self) -> None:
@@ -230,4 +270,5 @@ class Companion:
             frames += self.mission.sender.take()
         if frames:
             self._sink.frames(frames, True)
+            self._uplink.frames.count(self.telemetry.clock.t, len(frames))
         return b"".join(frames)

@@ -58,7 +58,9 @@ class Driver:
         orders: Orders,
         servo: tuple[int, ...],
         thrusters: Thrusters,
+        sending: bool = True,
     ) -> Tick:
+        """`sending` says whether this step's PWM goes to the gate."""
         volts, tilt = self._telemetry.volts, self._telemetry.motion.tilt
         driving = self._telemetry.gate_state == GateState.DRIVING
         suspicion, self.suspicion = self.suspicion, None
@@ -75,7 +77,7 @@ class Driver:
         step = self.controller.step(state, command)
         pwm = thrusters.to_pwm(step.force, volts)
         dt, self._t = 0.0 if self._t is None else state.t - self._t, state.t
-        self._obedience.update(dt, pwm, servo, driving)
+        self._obedience.update(dt, pwm if sending else None, servo, driving)
         self._runaway.update(dt, state, tilt, step, steered=orders.sticks[2] != 0)
         return Tick(state, Phase.ENGAGED, volts, servo, command, step, pwm)
 

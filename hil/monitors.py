@@ -17,7 +17,7 @@ RUNAWAY = Hazard(
 
 _NOT_TAKEN_S = 0.6
 _ECHO_TICKS = 20
-"""The reported outputs may be this many commands old."""
+"""The reported outputs may be this many ticks old."""
 _ECHO_TOLERANCE_US = 2
 _NOT_OBEYED_S = 0.4
 _SPIN_S = 0.5
@@ -36,9 +36,11 @@ class Obedience:
         self._idle_s = self._wrong_s = 0.0
 
     def update(
-        self, dt: float, pwm: tuple[int, ...], servo: tuple[int, ...], driving: bool
+        self, dt: float, pwm: tuple[int, ...] | None, servo: tuple[int, ...], driving: bool
     ) -> None:
-        self._sent.append(pwm)
+        """`pwm` is None on a tick that sent nothing: the last command then stands."""
+        if pwm or self._sent:
+            self._sent.append(pwm or self._sent[-1])
         self._idle_s = 0.0 if driving else self._idle_s + dt
         wrong = driving and not self._is_echo(servo)
         # Right answers forgive slowly, so that outputs which are ours now and then still count.

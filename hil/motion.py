@@ -38,18 +38,19 @@ class Motion:
     def __init__(self) -> None:
         self.attitude = Cadence()
         self.position = Cadence()
+        self.roll = self.pitch = 0.0
+        self.gyro: Vec3 = (0.0, 0.0, 0.0)
+        """p, q and r: about the hull's own axes, rad/s."""
         self.tilt = 0.0
         """The larger of roll and pitch, rad."""
         self.depth = self.sink_rate = 0.0
         self.jumped_at = -math.inf
         self._heading = self._turn_rate = 0.0
-        self._yaw_rate = 0.0
-        """About the hull's own axis, as the thrusters turn it. `_turn_rate` is the heading's."""
         self._place = (0.0, 0.0, 0.0, 0.0)
         self._jump: Vec3 | None = None
 
     def on_attitude(
-        self, t: float, roll: float, pitch: float, yaw: float, q: float, r: float
+        self, t: float, roll: float, pitch: float, yaw: float, q: float, r: float, p: float = 0.0
     ) -> None:
         rate = (q * math.sin(roll) + r * math.cos(roll)) / max(math.cos(pitch), _STEEP_COS_PITCH)
         dt = t - self.attitude.t
@@ -58,7 +59,7 @@ class Motion:
             if abs(surprise) > _HEADING_JUMP_RAD + _HEADING_GROWTH_RAD_S2 * dt * dt:
                 self._add_jump(t, 0.0, 0.0, surprise)
         self._heading, self._turn_rate, self.tilt = yaw, rate, max(abs(roll), abs(pitch))
-        self._yaw_rate = r
+        self.roll, self.pitch, self.gyro = roll, pitch, (p, q, r)
         self.attitude.mark(t)
 
     def on_position(self, t: float, position: Vec3, velocity: Vec3) -> None:
@@ -90,7 +91,7 @@ class Motion:
         return State(
             t,
             (north + v_north * age, east + v_east * age, self._heading),
-            (cos * v_north + sin * v_east, cos * v_east - sin * v_north, self._yaw_rate),
+            (cos * v_north + sin * v_east, cos * v_east - sin * v_north, self.gyro[2]),
         )
 
     def take_jump(self) -> Vec3 | None:

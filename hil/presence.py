@@ -6,6 +6,7 @@ from hil.errors import RunError
 from hil.wire import Frame, Sender, mavlink, unpack
 
 LISTEN_S = 1.2
+_HELLO_S, _HEARTBEAT_S = 0.4, 1.0
 _MARK = 0xF7C
 """In the top bits of a heartbeat's `custom_mode`: other programs use component 191 too."""
 _NONCE_BITS = 20
@@ -19,7 +20,7 @@ class Presence:
         self.alone = False
         """It has listened for long enough to take the vehicle."""
         self._nonce = nonce % (1 << _NONCE_BITS)
-        self._timer = Timer(0.4)
+        self._timer = Timer(_HELLO_S)
         self._listening_since: float | None = None
 
     def hear(self, frame: Frame, system: int) -> None:
@@ -34,19 +35,31 @@ class Presence:
             raise RunError(
                 f"another rov-ftc is already running on vehicle {system}: stop that one first"
             )
+        self._timer.period_s = _HELLO_S  # Answer it before it has finished listening.
 
-    def poll(self, now: float, t: float, system: int | None, sender: Sender) -> None:
+    def listen(self, now: float, system: int | None, sender: Sender) -> None:
         """`system` is the vehicle's id, once it has been found."""
         if system is not None and not self.alone:
             self.hello.mav.srcSystem = sender.mav.srcSystem = system
             if self._listening_since is None:
                 self._listening_since = now
             self.alone = now - self._listening_since >= LISTEN_S
-        if self._timer.due(now, t):
-            (sender if self.alone else self.hello).mav.heartbeat_send(
-                mavlink.MAV_TYPE_ONBOARD_CONTROLLER,
-                mavlink.MAV_AUTOPILOT_INVALID,
-                0,
-                _MARK << _NONCE_BITS | self._nonce,
-                mavlink.MAV_STATE_ACTIVE if self.alone else mavlink.MAV_STATE_BOOT,
-            )
+
+    def beat(self, now: float, t: float, sender: Sender) -> bool:
+        """Send a heartbeat if one is due, and say whether it did."""
+        if not self._timer.due(now, t):
+            return False
+        self._timer.period_s = _HEARTBEAT_S if self.alone else _HELLO_S
+        (sender if self.alone else self.hello).mav.heartbeat_send(
+            mavlink.MAV_TYPE_ONBOARD_CONTROLLER,
+            mavlink.MAV_AUTOPILOT_INVALID,
+            0,
+            _MARK << _NONCE_BITS | self._nonce,
+            mavlink.MAV_STATE_ACTIVE if self.alone else mavlink.MAV_STATE_BOOT,
+        )
+        return True
+
+    def poll(self, now: float, t: float, system: int | None, sender: Sender) -> None:
+        """`listen` and `beat`, for a caller with no budget to keep."""
+        self.listen(now, system, sender)
+        self.beat(now, t, sender)

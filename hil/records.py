@@ -89,6 +89,12 @@ class Status(NamedTuple):
     rates_hz: dict[str, float]
     ignored: dict[str, int]
     """How many frames were ignored, by cause."""
+    command_hz: float = 0.0
+    sent_hz: float = 0.0
+    """Frames a second of every kind, commands included."""
+    round_trip_s: float | None = None
+    """From an attitude sample to the autopilot's reading of the answer."""
+    backed_off: bool = False
 
 
 class Sink(Protocol):

@@ -10,11 +10,12 @@ from hil.wire import Sender, mavlink
 RATES_HZ = {
     mavlink.MAVLINK_MSG_ID_ATTITUDE: 50,
     mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 50,
-    mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: 25,
+    mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: 50,
     mavlink.MAVLINK_MSG_ID_RC_CHANNELS: 10,
     mavlink.MAVLINK_MSG_ID_HEARTBEAT: 10,
     mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 5,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS: 2,
+    mavlink.MAVLINK_MSG_ID_RAW_IMU: 50,
 }
 PARAMETERS = (
     *wiring.NAMES,
@@ -23,9 +24,9 @@ PARAMETERS = (
 
 _FIRST_RETRY_S = 0.2
 _LAST_RETRY_S = 2.0
-_READS_AT_ONCE = 12
-"""The autopilot queues 20 parameter requests and drops the rest."""
 _EAGER_ROUNDS = 10
+_VERSION = "AUTOPILOT_VERSION"
+"""Asked for in turn with the parameters."""
 
 
 class StreamRequests:
@@ -35,40 +36,62 @@ class StreamRequests:
         self._rates_hz = rates_hz
         self._timers = {msgid: Timer(0.0) for msgid in rates_hz}
 
-    def poll(self, telemetry: Telemetry, sender: Sender, now: float, stalled: bool) -> None:
-        """`stalled` says that vehicle time stands still, so that no stream can be judged by it."""
+    def poll(self, telemetry: Telemetry, sender: Sender, now: float, stalled: bool) -> bool:
+        """Send at most one request, and say whether it did.
+
+        `stalled` says that vehicle time stands still, so that no stream can be judged by it.
+        """
+        due = []
         for msgid, rate in self._rates_hz.items():
             timer = self._timers[msgid]
             slow = telemetry.heard[msgid].interval_s > 1.5 / rate
             if not (stalled or slow or telemetry.age(msgid) > 2.5 / rate or timer.period_s == 0):
                 timer.period_s = _FIRST_RETRY_S
-            elif timer.due(now, telemetry.clock.t):
-                timer.period_s = min(max(2 * timer.period_s, _FIRST_RETRY_S), _LAST_RETRY_S)
-                command(sender, telemetry, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, msgid, 1e6 / rate)
+            elif timer.expired(now, telemetry.clock.t):
+                due.append(msgid)
+        if not due:
+            return False
+        msgid = min(due, key=lambda msgid: self._timers[msgid].period_s)
+        timer, interval_us = self._timers[msgid], 1e6 / self._rates_hz[msgid]
+        timer.due(now, telemetry.clock.t)
+        timer.period_s = min(max(2 * timer.period_s, _FIRST_RETRY_S), _LAST_RETRY_S)
+        command(sender, telemetry, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, msgid, interval_us)
+        return True
 
 
 class ParameterRequests:
     """Reads parameters by name: a full download would slow every stream fourfold."""
 
     def __init__(self) -> None:
-        self._timer = Timer(0.0)
+        self._pause = Timer(0.0)
         self._rounds = 0
+        self._asked: set[str] = set()
 
-    def poll(self, telemetry: Telemetry, sender: Sender, now: float) -> None:
+    def poll(self, telemetry: Telemetry, sender: Sender, now: float) -> bool:
+        """Send at most one request, and say whether it did."""
         missing = [name for name in PARAMETERS if name not in telemetry.parameters]
         if telemetry.gcs_system is None:
             missing += ["SYSID_MYGCS", "MAV_GCS_SYSID"]
-        if not missing and telemetry.uid is not None:
-            self._timer.period_s = self._rounds = 0
-            return
-        if not self._timer.due(now, telemetry.clock.t):
-            return
-        self._rounds += 1
-        self._timer.period_s = _FIRST_RETRY_S if self._rounds < _EAGER_ROUNDS else _LAST_RETRY_S
-        for name in missing[:_READS_AT_ONCE]:
-            read_parameter(sender, telemetry, name)
         if telemetry.uid is None:
+            missing.append(_VERSION)
+        if not missing:
+            self._pause.period_s = self._rounds = 0
+            self._asked.clear()
+        if not missing or not self._pause.expired(now, telemetry.clock.t):
+            return False
+        name = next((name for name in missing if name not in self._asked), None)
+        if name is None:
+            self._asked.clear()
+            self._rounds += 1
+            pause_s = _FIRST_RETRY_S if self._rounds < _EAGER_ROUNDS else _LAST_RETRY_S
+            self._pause.postpone(now, telemetry.clock.t, pause_s)
+            return False
+        self._asked.add(name)
+        if name == _VERSION:
             request_version(sender, telemetry)
+        else:
+            read_parameter(sender, telemetry, name)
+        return True
 
 
 def command(sender: Sender, telemetry: Telemetry, number: int, *values: float) -> None:

@@ -50,6 +50,10 @@ def write_status(folder: Path, status: Status) -> None:
             "up": status.link_up,
             "rates_hz": {name: _rounded(rate) for name, rate in status.rates_hz.items()},
             "ignored": status.ignored,
+            "command_hz": _rounded(status.command_hz),
+            "sent_hz": _rounded(status.sent_hz),
+            "round_trip_s": _rounded(status.round_trip_s),
+            "backed_off": status.backed_off,
         },
     }
     write_atomically(folder / FILE_NAME, json.dumps(record) + "\n", durable=False)

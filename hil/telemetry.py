@@ -17,6 +17,9 @@ _PLAUSIBLE_VOLTS = (9.0, 22.0)
 _MOST_RATE_RAD_S = 40.0
 _MOST_SPEED_M_S = 20.0
 _MOST_DISTANCE_M = 1e7
+_MILLI_G_M_S2 = 9.80665e-3
+_MOST_MILLI_G = 16000
+"""The accelerometer's range."""
 _MOST_VARIANCE = 0.8
 """ArduSub's own default limit on the EKF's normalised innovations."""
 _STICK_DEAD_ZONE_US = 30
@@ -58,6 +61,8 @@ class Telemetry:
         self.outputs: tuple[int, ...] | None = None
         """The PWM of outputs 1 to 16."""
         self.outputs_stamp_us = 0
+        self.specific_force: Vec3 | None = None
+        """The accelerometer along the hull's x, y and z, m/s². Level and at rest, z reads -g."""
         self.parameters: dict[str, float] = {}
         self.gate_version = self.gate_state = 0
         self.gate_t = -math.inf
@@ -69,6 +74,7 @@ class Telemetry:
             mavlink.MAVLINK_MSG_ID_ATTITUDE: self._attitude,
             mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: self._position,
             mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: self._outputs,
+            mavlink.MAVLINK_MSG_ID_RAW_IMU: self._imu,
             mavlink.MAVLINK_MSG_ID_RC_CHANNELS: self._channels,
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
             mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: self._ekf,
@@ -160,7 +166,7 @@ class Telemetry:
             return "invalid"
         if not self.clock.advance(stamp):
             return "old"
-        self.motion.on_attitude(self.clock.t, roll, pitch, yaw, q, r)
+        self.motion.on_attitude(self.clock.t, roll, pitch, yaw, q, r, p)
         return None
 
     def _position(self, frame: Frame) -> str | None:
@@ -184,6 +190,17 @@ class Telemetry:
             return "old"
         self.outputs_stamp_us = fields[0]
         self.outputs = fields[1:9] + fields[10:18]
+        return None
+
+    def _imu(self, frame: Frame) -> str | None:
+        stamp_us, x, y, z, *rest = unpack(frame)
+        if rest[6] != 0:
+            return "other IMUs"
+        if not 0 < max(abs(x), abs(y), abs(z)) < _MOST_MILLI_G:
+            return "invalid"
+        if self._in_order(frame.msgid, stamp_us // 1000 % 2**32) is None:
+            return "old"
+        self.specific_force = (x * _MILLI_G_M_S2, y * _MILLI_G_M_S2, z * _MILLI_G_M_S2)
         return None
 
     def _channels(self, frame: Frame) -> str | None:

@@ -55,10 +55,18 @@ class Stream:
         self._socket.close()
 
 
-def _tcp(host: str, port: int) -> Stream:
-    sock = socket.create_connection((host, port), _CONNECT_TIMEOUT_S)
-    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return Stream(sock)
+class Tcp(Stream):
+    def __init__(self, host: str, port: int) -> None:
+        super().__init__(socket.create_connection((host, port), _CONNECT_TIMEOUT_S))
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def receive(self) -> bytes:
+        data = super().receive()
+        # A router without TCP_NODELAY holds its next frames until these are acknowledged, which
+        # Linux puts off for 40 ms. The option does not last, so it is set after each read.
+        if hasattr(socket, "TCP_QUICKACK"):
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        return data
 
 
 class Udp(Stream):
@@ -121,5 +129,5 @@ def opener(url: str) -> Callable[[], Transport]:
     if not 0 < port < 65536:
         raise InputError(f"cannot connect to {url!r}: a port is from 1 to 65535")
     if scheme == "tcp":
-        return partial(_tcp, host, port)
+        return partial(Tcp, host, port)
     return partial(Udp, host, port, listen=scheme != "udpout")

@@ -98,6 +98,11 @@ class Sender:
     def write(self, frame: bytes) -> None:
         self._frames.append(frame)
 
+    @property
+    def waiting(self) -> int:
+        """How many frames there are to take."""
+        return len(self._frames)
+
     def take(self) -> list[bytes]:
         frames, self._frames = self._frames, []
         return frames

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Protocol, Self, TypeVar
 
 from sitl.endpoints import SerialEndpoint, TcpEndpoint, UdpEndpoint
+from sitl.navigator import OTHER_TRAFFIC_HZ, NavigatorLink
 from sitl.vehicle import Vehicle
 
 CATCH_UP_S = 0.02
@@ -22,9 +23,21 @@ Endpoint = TypeVar("Endpoint", TcpEndpoint, UdpEndpoint, SerialEndpoint)
 
 
 class Router:
-    """Runs at `speedup` times real time, or as fast as it can without one."""
+    """Runs at `speedup` times real time, or as fast as it can without one.
 
-    def __init__(self, vehicle: Vehicle, *peers: Peer, speedup: float | None = None) -> None:
+    The peers reach the autopilot by a Navigator's link, on which everything but rov-ftc sends
+    `other_hz` frames a second. With `navigator=False`, it reads all that is sent at once.
+    """
+
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        *peers: Peer,
+        speedup: float | None = None,
+        navigator: bool = True,
+        other_hz: float = OTHER_TRAFFIC_HZ,
+    ) -> None:
+        self.link = NavigatorLink(other_hz) if navigator else None
         self.vehicle = vehicle
         self.speedup = speedup
         self._inboxes: list[tuple[Peer, list[bytes]]] = [(peer, []) for peer in peers]
@@ -60,14 +73,19 @@ class Router:
         before = vehicle.t
         vehicle.step()
         now, telemetry = vehicle.t, vehicle.receive()
+        link = self.link
+        if link:
+            link.overhear(telemetry)
         for peer, inbox in self._inboxes:
             data = telemetry + b"".join(inbox)
             inbox.clear()
             if answer := peer.exchange(data, now):
-                vehicle.send(answer)
+                (link.put if link else vehicle.send)(answer)
                 for other, other_inbox in self._inboxes:
                     if other is not peer:
                         other_inbox.append(answer)
+        if link and (read := link.take(now - before)):
+            vehicle.send(read)
         if self.speedup:
             self._pace((now - before) / self.speedup)
 

@@ -92,7 +92,24 @@ def _link(link: dict[str, Any]) -> dict[str, str]:
         return {"Link": "DOWN"}
     rates = [f"{name}{_TIE}{rate or 0:.0f}" for name, rate in link["rates_hz"].items()]
     ignored = [f"{count}{_TIE}{cause}" for cause, count in link["ignored"].items() if count]
-    return {"Link": "up", "Rates, Hz": ", ".join(rates), "Ignored": ", ".join(ignored) or "nothing"}
+    return {
+        "Link": "up",
+        **_uplink(link),
+        "Rates, Hz": ", ".join(rates),
+        "Ignored": ", ".join(ignored) or "nothing",
+    }
+
+
+def _uplink(link: dict[str, Any]) -> dict[str, str]:
+    if "sent_hz" not in link:  # An earlier release wrote it.
+        return {}
+    trip_s = link["round_trip_s"]
+    backed_off = ", backed off: the link is busy" if link["backed_off"] else ""
+    return {
+        "Sending": f"{link['command_hz']:.0f} commands a second, {link['sent_hz']:.0f} frames "
+        f"in all{backed_off}",
+        "Round trip": "not measured" if trip_s is None else f"{1000 * trip_s:.0f} ms",
+    }
 
 
 def _row(name: str, text: str) -> str:

@@ -58,7 +58,7 @@ class MissionHelm:
         self._started_t = 0.0
         self._reboots = 0
         self._waiting_since: float | None = None
-        self._heartbeat, self._sticks, self._commands = Timer(0.5), Timer(0.1), Timer(0.5)
+        self._heartbeat, self._sticks, self._commands = Timer(1.0), Timer(0.25), Timer(0.5)
 
     def refusal(self) -> Hazard | None:
         telemetry = self._telemetry
@@ -83,8 +83,20 @@ class MissionHelm:
             self._surface(now)
         elif self.stage is Stage.DISARMING:
             self._disarm(now)
-        if self.stage not in (Stage.WAITING, Stage.OVER):
-            self._act_as_station(now)
+
+    def act_as_station(self, now: float) -> bool:
+        """Send the station's heartbeat or sticks if either is due, and say whether it did."""
+        mav, t = self.sender.mav, self._telemetry.clock.t
+        if self.stage in (Stage.WAITING, Stage.OVER):
+            return False
+        if self._sticks.due(now, t):
+            mav.manual_control_send(self._telemetry.system, 0, 0, self._throttle_stick(), 0, 0)
+        elif self._heartbeat.due(now, t):
+            active = mavlink.MAV_STATE_ACTIVE
+            mav.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, active)
+        else:
+            return False
+        return True
 
     def abandon(self) -> None:
         """The process is ending: disarm now, and not only when the failsafe notices."""
@@ -204,14 +216,6 @@ class MissionHelm:
 
     def _command_arming(self, arm: bool) -> None:
         command(self.sender, self._telemetry, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, arm)
-
-    def _act_as_station(self, now: float) -> None:
-        mav, t = self.sender.mav, self._telemetry.clock.t
-        if self._heartbeat.due(now, t):
-            active = mavlink.MAV_STATE_ACTIVE
-            mav.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, active)
-        if self._sticks.due(now, t):
-            mav.manual_control_send(self._telemetry.system, 0, 0, self._throttle_stick(), 0, 0)
 
     def _throttle_stick(self) -> int:
         motion, t = self._telemetry.motion, self._telemetry.clock.t

@@ -50,7 +50,7 @@ class Guardian:
         self._commanded_at = self._heartbeat_at = self._topside_at = -math.inf
         self._commanded_t = self._heard_at = -math.inf
         self._sticks_at: float | None = None
-        self._report_timer, self._take_timer = Timer(0.2), Timer(0.1)
+        self._report_timer, self._take_timer = Timer(0.2), Timer(0.25)
 
     @property
     def vehicle_is_changed(self) -> bool:

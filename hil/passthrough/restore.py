@@ -10,6 +10,9 @@ from hil.wiring import NEUTRAL, PASSTHROUGH_FUNCTIONS
 
 _ROUND_S = 0.08
 """An output keeps its last value until the mixer resumes, so neutral needs time to get there."""
+_QUICK_ROUNDS = 2
+_RETRY_S = 0.2
+"""After one round to ask and one to set: sooner would flood a link that is slow to answer."""
 
 
 def override(station: Sender, telemetry: Telemetry, pwm: tuple[int, ...]) -> None:
@@ -24,6 +27,7 @@ class Restoration:
         self._telemetry = telemetry
         self._station = station
         self._timer = Timer(_ROUND_S)
+        self._rounds = 0
         station.mav.srcSystem = entry.gcs_system
         for name in self._functions:
             telemetry.parameters.pop(name, None)
@@ -36,6 +40,8 @@ class Restoration:
         if not unknown and not passed:
             return True
         if self._timer.due(now, self._telemetry.clock.t):
+            self._rounds += 1
+            self._timer.period_s = _ROUND_S if self._rounds < _QUICK_ROUNDS else _RETRY_S
             override(self._station, self._telemetry, NEUTRAL)
             for name in unknown:
                 read_parameter(self._station, self._telemetry, name)

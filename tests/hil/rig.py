@@ -69,9 +69,12 @@ class Process:
 
 
 class Rig:
-    """A vehicle, rov-ftc, and a pilot who arms in POSHOLD. A mission flies with no topside."""
+    """A vehicle, rov-ftc, and a pilot who arms in POSHOLD. A mission flies with no topside.
 
-    def __init__(self, vehicle, config=None, mission=None, passive=False, path=None):
+    `link` is for the `Router`: `other_hz` or `navigator`.
+    """
+
+    def __init__(self, vehicle, config=None, mission=None, passive=False, path=None, **link):
         self.vehicle, self.world, self.log = vehicle, vehicle.world, Log()
         self.config = config or Config()
         if path:
@@ -79,7 +82,7 @@ class Rig:
         self.station = Station(pilot=mission is None)
         self.station.connected = mission is None
         self.process = Process(self.config, self.log, mission, passive)
-        self.router = Router(vehicle, self.station, self.process)
+        self.router = Router(vehicle, self.station, self.process, **link)
         self.run, self.run_until = self.router.run, self.router.run_until
 
     @property

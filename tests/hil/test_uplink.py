@@ -1,0 +1,115 @@
+"""The link budget, behind a Navigator's link."""
+
+import bisect
+from collections import Counter
+
+import pytest
+
+from hil import gate
+from hil.mission import Mission
+from hil.mission.plan import Leg
+from hil.monitors import NOT_OBEYED, Obedience
+from hil.uplink import BUDGET_HZ
+from sitl.builtin import BuiltinVehicle
+from sitl.mav import Splitter, mavlink, message_id
+from sitl.scenario import Scenario
+from tests.hil.rig import Rig
+
+COMMAND = mavlink.MAVLINK_MSG_ID_RC_CHANNELS_OVERRIDE
+
+
+class Watched(Rig):
+    """Keeps the time and the kind of each frame that rov-ftc puts on the link."""
+
+    def __init__(self, **options):
+        super().__init__(BuiltinVehicle(Scenario(), gate.script()), **options)
+        self.link, self.frames = self.router.link, []
+        self.process.outbound = self._note
+
+    def _note(self, data):
+        self.frames += [(self.vehicle.t, message_id(frame)) for frame in Splitter().feed(data)]
+        return data
+
+    def busiest(self, seconds, since=0.0):
+        """The most frames in any stretch of this length."""
+        times = [t for t, _ in self.frames if t >= since]
+        return max(bisect.bisect(times, t + seconds - 1e-6) - n for n, t in enumerate(times))
+
+    def kinds(self, since):
+        return Counter(kind for t, kind in self.frames if t > since)
+
+
+@pytest.mark.parametrize("other_hz", [45, 70])
+def test_it_holds_station_within_the_budget_from_the_first_frame(other_hz):
+    rig = Watched(other_hz=other_hz).engage(3)
+    since = rig.vehicle.t
+    metres, degrees = rig.strays(10)
+    assert (rig.log.causes(), rig.engaged) == ([], True)
+    assert metres < 0.15 and degrees < 5
+    assert rig.busiest(1.0) <= BUDGET_HZ and rig.busiest(0.02) <= 2
+    assert rig.link.longest <= 10
+    kinds = rig.kinds(since)
+    assert kinds[COMMAND] >= 200 and kinds.total() <= 295
+    assert {"FTC_W1", "FTC_W2", "FTC_W3", "FTC_W4", "FTC_RES"} <= rig.station.values.keys()
+    status = rig.companion.status()
+    assert 16 <= status.command_hz <= 25.5 and status.command_hz < status.sent_hz <= 30
+    assert 0.01 <= status.round_trip_s <= 0.07
+
+
+@pytest.mark.parametrize("path", ["gate", "passthrough"])
+def test_a_mission_keeps_to_the_budget_on_either_path(path):
+    rig = Watched(mission=Mission(arm=True, leg=(Leg(hold_s=60.0),)), path=path).engage(1)
+    since = rig.vehicle.t
+    rig.run(6)
+    assert rig.engaged and rig.busiest(1.0, since) <= BUDGET_HZ and rig.link.longest <= 10
+    kinds = rig.kinds(since)
+    assert kinds[COMMAND] == 150 and kinds[mavlink.MAVLINK_MSG_ID_NAMED_VALUE_FLOAT] >= 5
+
+
+def test_the_budget_is_per_vehicle_second_in_a_sped_up_simulation():
+    rig = Watched()
+    exchange = rig.process.exchange
+    rig.process.exchange = lambda data, now: exchange(data, now / 3)
+    rig.engage(4)
+    assert rig.busiest(1.0) <= BUDGET_HZ and rig.link.longest <= 10
+    assert rig.companion.status().command_hz == 25
+
+
+def test_it_backs_off_while_a_queue_builds_and_speeds_up_after():
+    rig = Watched().engage(1)
+    rig.link.other_hz, since = 75, rig.vehicle.t
+    assert rig.run_until(lambda: rig.companion.status().backed_off, 4)
+    rig.run(10)
+    assert rig.kinds(since)[COMMAND] / (rig.vehicle.t - since) < 22 and rig.link.longest < 12
+    rig.link.other_hz = 45
+    rig.run(5)
+    assert (rig.log.causes(), rig.companion.status().command_hz) == ([], 25)
+
+
+@pytest.mark.parametrize(
+    "other_hz, path", [(82, "gate"), (95, "gate"), (130, "gate"), (90, "passthrough")]
+)
+def test_a_full_link_is_handed_back_once_with_the_reason(other_hz, path):
+    rig = Watched(path=path).engage(1)
+    rig.link.other_hz = other_hz
+    rig.run(25)
+    assert len(rig.log.causes()) == 1 and len(rig.log.named("engaged")) == 1
+    assert "link overloaded" in rig.companion.status().reason
+    assert any("link overloaded" in event.text for event in rig.log.events)
+    if other_hz < 95:
+        assert any("link overloaded" in text for text in rig.station.texts)
+        rig.link.longest = 0
+        rig.run(17)
+        assert rig.link.longest <= 12, "trying the link again must not hold up the sticks"
+    rig.link.other_hz = 45
+    assert rig.run_until(lambda: rig.engaged, 25)
+
+
+def test_outputs_that_match_only_a_command_that_was_never_sent_are_not_ours():
+    obedience, sent, other = Obedience(), (1600,) * 4, (1550,) * 4
+    for tick in range(100):
+        obedience.update(0.02, None if tick % 3 else sent, sent, driving=True)
+    assert obedience.hazard is None
+    for _ in range(25):
+        obedience.update(0.02, None, other, driving=True)
+    assert obedience.hazard == NOT_OBEYED
