@@ -75,12 +75,19 @@ class Announcer:
             severity = Severity.WARNING if wanted else Severity.INFO
             self.say("standby", f"Standby: {cause.text}", severity, cause=cause.code)
 
+    def last_word(self, cause: Hazard) -> None:
+        """The process is ending. If it had the thrusters, tell the log and the pilot at once."""
+        before, self._phase = self._phase, Phase.STANDBY
+        if before in (Phase.ENGAGED, Phase.STOPPED):
+            self._texts.clear()
+            self.say("released", f"Released: {cause.text}", Severity.WARNING, cause=cause.code)
+            self._send_line()
+
     def send_text(self, now: float) -> bool:
         """Send the next line for the pilot if one is due, and say whether it did."""
         if not (self._texts and self._text_timer.due(now, self._clock.t)):
             return False
-        severity, text = self._texts.popleft()
-        self._sender.mav.statustext_send(severity, text.encode("ascii", "replace"))
+        self._send_line()
         return True
 
     def send_value(self, now: float, w_hat: Sequence[float], residual: float) -> bool:
@@ -105,6 +112,10 @@ class Announcer:
     def poll(self, now: float, w_hat: Sequence[float], residual: float) -> bool:
         """Send at most one frame, a text before a value, and say whether it did."""
         return self.send_text(now) or self.send_value(now, w_hat, residual)
+
+    def _send_line(self) -> None:
+        severity, text = self._texts.popleft()
+        self._sender.mav.statustext_send(severity, text.encode("ascii", "replace"))
 
     def _emit(self, event: Event) -> None:
         self._sink.event(event)

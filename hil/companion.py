@@ -45,7 +45,7 @@ class Companion:
         self._uplink = Uplink(self.telemetry, self._sender)
         self._presence = Presence(config.link.system, secrets.randbits(32))
         self._announcer = Announcer(sink, self._sender, self.telemetry.clock)
-        self.mission = mission and MissionHelm(mission, self.telemetry, self._announcer)
+        self.mission = MissionHelm(mission, self.telemetry, self._announcer) if mission else None
         self._helm: Helm = self.mission or PilotHelm(self.telemetry)
         self._supervisor = Supervisor()
         self._driver = Driver(config, self.telemetry)
@@ -88,9 +88,11 @@ class Companion:
         """Offer health saved by an earlier run. It is confirmed before it is believed."""
         self._driver.suspicion = w
 
-    def shut_down(self) -> bytes:
-        """The last bytes to send: give the thrusters back, and end any mission."""
+    def shut_down(self, cause: Hazard = hazards.SHUT_DOWN) -> bytes:
+        """The last bytes to send: give the thrusters back, say why, and end any mission."""
         self._output.release()
+        self._announcer.last_word(cause)
+        self._supervisor.end(cause)
         if self.mission:
             self.mission.abandon()
         return self._take_output()
@@ -132,6 +134,8 @@ class Companion:
         """One tick: hazards, supervisor, control, output, record."""
         refusal = _PASSIVE if self._watcher else self._helm.refusal()
         hazard, before = self._hazard(stale), self._supervisor.phase
+        if stale and before is Phase.ENGAGED:
+            refusal = None  # Another mode may be only the gate's own, as it hands back.
         phase = self._supervisor.step(self.telemetry.clock.t, refusal, hazard)
         self._announcer.phase(now, phase, self._supervisor.cause, wanted=refusal is None)
         if phase is not Phase.ENGAGED:

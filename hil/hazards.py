@@ -2,7 +2,7 @@
 
 import math
 
-from hil import gate
+from hil import aiding, gate
 from hil.gate import GateState
 from hil.options import SafetyOptions
 from hil.passthrough import GuardianState
@@ -19,11 +19,14 @@ _MOST_TILT_RAD = math.radians(45)
 
 NO_VEHICLE = Hazard("no_vehicle", "waiting for ArduSub")
 LISTENING = Hazard("listening", "listening for another rov-ftc")
+SHUT_DOWN = Hazard("shut_down", "rov-ftc was stopped")
+MISSION_OVER = Hazard("mission", "the mission is over")
 NO_PARAMETERS = Hazard("parameters", "reading parameters")
 ATTITUDE_STALE = Hazard("attitude_stale", "attitude stale: check the link")
 SLOW_STREAMS = Hazard("slow_streams", "telemetry too slow; asking again")
 POSITION_STALE = Hazard("position_stale", "no position: check the DVL")
 DVL_SILENT = Hazard("dvl_silent", "DVL silent: check bottom lock")
+FIX_SILENT = Hazard("fix_silent", "position fix silent: check acoustics or GPS")
 EKF_UNHEALTHY = Hazard("ekf_unhealthy", "EKF unhealthy: check the DVL")
 TILTED = Hazard("tilted", "tilted over 45 deg: level it, reselect mode", Response.LOCK_OUT)
 """A hull that tumbles passes through level, and must not be taken back each time it does."""
@@ -79,8 +82,8 @@ def sensing_hazard(telemetry: Telemetry, options: SafetyOptions) -> Hazard | Non
         return POSITION_STALE
     if not telemetry.ekf_ok:
         return EKF_UNHEALTHY
-    if telemetry.dvl_gap_s > options.position_gap_s:
-        return DVL_SILENT
+    if (gap := telemetry.aiding_gap).seconds > options.position_gap_s:
+        return FIX_SILENT if gap.source == aiding.GPS else DVL_SILENT
     if motion.position.interval_s > SLOWEST_POSITION_S:
         return SLOW_STREAMS
     return TILTED if motion.tilt > _MOST_TILT_RAD else None

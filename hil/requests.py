@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from hil import wiring
+from hil import aiding, wiring
 from hil.clock import Timer
 from hil.telemetry import AUTOPILOT, Telemetry
 from hil.wire import Sender, mavlink
@@ -19,6 +19,7 @@ RATES_HZ = {
 }
 PARAMETERS = (
     *wiring.NAMES,
+    *aiding.PARAMETERS,
     *("RC4_REVERSED", "RC5_REVERSED", "RC6_REVERSED", "FS_GCS_ENABLE", "FS_PILOT_INPUT"),
 )
 

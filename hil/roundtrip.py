@@ -42,7 +42,11 @@ class RoundTrip:
         """Take a `TIMESYNC`. If it answers a ping: when that left, and its round trip."""
         read_ns, token = unpack(frame)[:2]
         ours = (frame.system, frame.component) == (self._telemetry.system, AUTOPILOT)
-        if not ours or (sent_t := self._unanswered.pop(token, None)) is None:
+        return self.answer(read_ns, token) if ours else None
+
+    def answer(self, read_ns: int, token: int) -> tuple[float, float] | None:
+        """As `hear`, from the `tc1` and `ts1` of the autopilot's `TIMESYNC`."""
+        if (sent_t := self._unanswered.pop(token, None)) is None:
             return None
         # The autopilot backdates a frame by its time on the wire, so a quick trip can be negative.
         trip_s = max(stamp_difference(read_ns // 1_000_000, token - _MARK), 0) / 1000

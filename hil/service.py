@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import IO
 
+from hil import hazards
 from hil.clock import Timer
 from hil.companion import Companion
 from hil.config import Config
@@ -21,6 +22,7 @@ from hil.notify import Notifier
 from hil.passthrough.process import GuardedLink
 from hil.passthrough.repair import repair
 from hil.resources import runtime_dir, state_dir
+from hil.supervisor import Hazard
 
 _IDLE_S = 0.05
 _LAST_REPAIR_S = 3.0
@@ -62,13 +64,19 @@ def serve(companion: Companion, url: str, config: Config, guarded: bool) -> None
             )
         link = GuardedLink(url, system, state_dir()) if guarded else Link(url)
         gc.freeze()  # A full collection would otherwise walk pymavlink's tables in mid-tick.
+        cause = hazards.SHUT_DOWN
         try:
             while go_on():
                 link.write(companion.exchange(link.read(_IDLE_S), time.monotonic()))
                 companion.work_ahead()
+            if not stopping():
+                cause = hazards.MISSION_OVER
+        except Exception as error:
+            cause = Hazard("failed", f"rov-ftc failed: {str(error) or type(error).__name__}")
+            raise
         finally:
             try:
-                link.write(companion.shut_down())
+                link.write(companion.shut_down(cause))
             finally:
                 notifier.stopping()
                 link.close()

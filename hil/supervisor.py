@@ -70,6 +70,10 @@ class Supervisor:
             self.phase, self.cause = Phase.STANDBY, refusal
         return self.phase
 
+    def end(self, cause: Hazard) -> None:
+        """The process is ending."""
+        self.phase, self.cause = Phase.STANDBY, cause
+
 
 def _since(start: float | None, t: float, holds: bool) -> float | None:
     """When a condition began to hold without a break; None if it does not hold now."""

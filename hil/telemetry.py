@@ -6,7 +6,7 @@ from collections.abc import Callable
 from enum import IntEnum
 
 from ftc.signals import Vec3
-from hil import gate
+from hil import aiding, gate
 from hil.clock import VehicleClock
 from hil.motion import Cadence, Motion
 from hil.wire import Frame, decode, mavlink, unpack
@@ -27,8 +27,6 @@ _STICK_THROW_US = 400
 _STICKS_STALE_S = 0.5
 _POSITION_FRESH_S = 0.45
 _DVL_FRESH_S = 0.7
-_DVL_FORGOTTEN_S = 7.0
-"""The EKF gives up 5 s after the last DVL reading; if it does not, it has another source."""
 _SETTLE_AFTER_JUMP_S = 2.0
 _GATE_NAME = gate.STATUS_NAME.encode()
 
@@ -68,7 +66,7 @@ class Telemetry:
         self.gate_t = -math.inf
         self.uid: str | None = None
         self._sticks: Vec3 = (0.0, 0.0, 0.0)
-        self._dvl_t = -math.inf
+        self._aiding = aiding.Aiding()
         self._stamps: dict[int, float] = {}
         self._readers: dict[int, Callable[[Frame], str | None]] = {
             mavlink.MAVLINK_MSG_ID_ATTITUDE: self._attitude,
@@ -93,9 +91,8 @@ class Telemetry:
                     self.ignored[flaw] += 1
                 else:
                     self.heard[frame.msgid].mark(self.clock.t)
-        elif frame.msgid == mavlink.MAVLINK_MSG_ID_VISION_POSITION_DELTA and self._is_ours(frame):
-            if unpack(frame)[-1] > 0:  # The DVL's confidence.
-                self._dvl_t = self.clock.t
+        elif frame.msgid in aiding.KINDS:
+            self._aiding.hear(frame, self.clock.t)
         else:
             self.ignored["foreign"] += 1
 
@@ -121,10 +118,13 @@ class Telemetry:
         return self._sticks if fresh else (0.0, 0.0, 0.0)
 
     @property
+    def aiding_gap(self) -> aiding.Gap:
+        return self._aiding.gap(self.clock.t, self.parameters)
+
+    @property
     def dvl_gap_s(self) -> float:
-        """How long the DVL has been silent; 0 where its readings do not pass by on this link."""
-        gap = self.clock.t - self._dvl_t
-        return gap if gap < _DVL_FORGOTTEN_S else 0.0
+        """How long the DVL, or whatever else gives the position, has been silent."""
+        return self.aiding_gap.seconds
 
     @property
     def fit_to_diagnose(self) -> bool:
@@ -143,10 +143,6 @@ class Telemetry:
             ardusub = (mavlink.MAV_TYPE_SUBMARINE, mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA)
             if (kind, autopilot) == ardusub and frame.system and self.system in (0, frame.system):
                 self.system, self.found = frame.system, True
-
-    def _is_ours(self, frame: Frame) -> bool:
-        # BlueOS's DVL driver may send under the ground station's id.
-        return self.found and frame.system in (self.system, self.gcs_system)
 
     def _in_order(self, key: int, stamp_ms: int) -> float | None:
         """The vehicle time of a stamp, if it is newer than the last of its stream."""

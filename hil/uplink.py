@@ -52,6 +52,19 @@ class Rate:
         return sum(t - then < _RATE_WINDOW_S - 1e-6 for then in self._times) / _RATE_WINDOW_S
 
 
+class Pace:
+    """Picks samples so that, however they are spaced, no more than one a period is taken."""
+
+    def __init__(self) -> None:
+        self._next_t = -math.inf
+
+    def due(self, t: float, period_s: float, urgent: bool = False) -> bool:
+        if t < self._next_t and not urgent:
+            return False
+        self._next_t = max(-math.inf if urgent else self._next_t, t - _JITTER_S) + period_s
+        return True
+
+
 class Congestion:
     """Decides from round trips alone, on the vehicle's clock.
 
@@ -118,7 +131,8 @@ class Uplink:
         self._clock = telemetry.clock
         self._congestion = Congestion()
         self._turn, self._ping = Timer(_TURN_S), Timer(_PING_S)
-        self._command_t = self._loaded_t = -math.inf
+        self._pace = Pace()
+        self._loaded_t = -math.inf
         self._doubted_t: float | None = None
         self._may_try = False
 
@@ -182,9 +196,6 @@ class Uplink:
         self._turn.postpone(now, t, frames * (_BUSY_TURN_S if busy else _TURN_S))
 
     def _book(self, period_s: float, urgent: bool) -> bool:
-        t = self._clock.t
-        if t < self._command_t and not urgent:
-            return False
-        start = t - _JITTER_S if urgent else max(self._command_t, t - _JITTER_S)
-        self._command_t, self._loaded_t = start + period_s, t
-        return True
+        if due := self._pace.due(self._clock.t, period_s, urgent):
+            self._loaded_t = self._clock.t
+        return due

@@ -94,9 +94,9 @@ def _link(link: dict[str, Any]) -> dict[str, str]:
     ignored = [f"{count}{_TIE}{cause}" for cause, count in link["ignored"].items() if count]
     return {
         "Link": "up",
-        **_uplink(link),
         "Rates, Hz": ", ".join(rates),
         "Ignored": ", ".join(ignored) or "nothing",
+        **_uplink(link),
     }
 
 

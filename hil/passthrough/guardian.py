@@ -90,7 +90,8 @@ class Guardian:
     def _from_vehicle(self, frame: Frame, now: float) -> bool:
         telemetry = self._telemetry
         telemetry.feed(frame)
-        self._watch_topside(frame, now)
+        if frame.component != gate.COMPONENT:  # Our own, echoed, or BlueOS's mavlink-server.
+            self._watch_topside(frame, now)
         if (frame.system, frame.component) != (telemetry.system, AUTOPILOT):
             return True
         self._heard_at = now
@@ -119,8 +120,6 @@ class Guardian:
         station = self._telemetry.gcs_system
         if frame.system != station or (frame.msgid != _HEARTBEAT and frame.msgid not in _STICKS):
             return
-        if frame.msgid == _OVERRIDE and frame.component == gate.COMPONENT:
-            return  # Our own, echoed.
         self._topside_at = now
         if frame.msgid in _STICKS:
             self._sticks_at = now

@@ -9,7 +9,9 @@ from hil import gate
 from hil.gate import GateState
 from hil.requests import RATES_HZ
 from hil.setup.client import Client
-from hil.setup.findings import Finding, ok, problem, warning
+from hil.setup.findings import Finding, ok, problem, unknown, warning
+from hil.setup.rehearsal import rehearse
+from hil.uplink import COMMAND_S
 from hil.wire import mavlink
 
 _MEASURE_S = 2.0
@@ -19,10 +21,14 @@ _ENOUGH = 0.7
 """The share of its wanted rate that a stream must reach."""
 _TOO_FEW = 0.35
 _DEFAULT_INTERVAL = 0
-_PINGS = 20
+_BESIDE_S = 0.5
 _GOOD_DELAY_S = 0.04
 _MOST_DELAY_S = gate.TIMEOUT_S / 2
-_MOST_LOST_PINGS = 2
+_MOST_LOST = 0.1
+_STREAMS_FIX = (
+    "Let any parameter download finish. Stop the ground station from setting stream rates. "
+    "On a serial link, use 921600 baud."
+)
 
 _POSITION = mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED
 _GATE_PROBLEMS: dict[int, tuple[str, str]] = {
@@ -80,22 +86,40 @@ def check_streams(client: Client) -> Iterator[Finding]:
 
 
 def check_delay(client: Client) -> Iterator[Finding]:
-    trips = []
-    for _ in range(_PINGS):
-        start = client.clock()
-        if client.uptime_s() is not None:
-            trips.append(client.clock() - start)
-    if not trips:
+    """Measure the round trip under the load of holding station, and the rate that gets through."""
+    # A rov-ftc that may be driving is that load already, and twice as much would unseat it.
+    beside = client.companion_heard and client.telemetry.armed
+    attitude = mavlink.MAVLINK_MSG_ID_ATTITUDE
+    with _raised(client, [] if beside else [attitude]):
+        client.pause(0.0 if beside else _SETTLE_S)
+        load = rehearse(client, _BESIDE_S if beside else COMMAND_S)
+    if not load.sent:
+        yield unknown("delay", "No attitude came, so there was nothing to answer.", _STREAMS_FIX)
+        return
+    if not load.trips_s:
         raise client.silence("an answer")
-    median, lost = statistics.median(trips), _PINGS - len(trips)
-    text = (
-        f"A round trip takes {median * 1000:.0f} ms, at worst {max(trips) * 1000:.0f} ms; "
-        f"{lost} of {_PINGS} were lost."
+    median, lost = statistics.median(load.trips_s), load.sent - len(load.trips_s)
+    in_time = sum(trip < gate.TIMEOUT_S for trip in load.trips_s) / load.span_s
+    under = (
+        "beside the running rov-ftc, whose rate rov-ftc status shows"
+        if beside
+        else f"with {in_time:.0f} of {1 / COMMAND_S:.0f} commands a second getting through"
     )
-    fix = "Run rov-ftc on the vehicle's own computer, over USB or a serial link at 921600 baud."
-    if median > _MOST_DELAY_S:
+    text = (
+        f"A round trip takes {median * 1000:.0f} ms, at worst {max(load.trips_s) * 1000:.0f} ms, "
+        f"{under}; {lost} of {load.sent} were lost."
+    )
+    fix = (
+        "Run rov-ftc on the vehicle's own computer, by UDP rather than TCP, or over USB or a "
+        "serial link at 921600 baud."
+    )
+    if load.queued:
+        text += " A queue built up, so the link has no room for rov-ftc."
+        fix = "Send the autopilot less: it reads 100 frames a second, and rov-ftc needs 30 of them."
         yield problem("delay", text, fix)
-    elif median > _GOOD_DELAY_S or lost > _MOST_LOST_PINGS:
+    elif median > _MOST_DELAY_S:
+        yield problem("delay", text, fix)
+    elif median > _GOOD_DELAY_S or lost > _MOST_LOST * load.sent:
         yield warning("delay", text, fix)
     else:
         yield ok("delay", text)
@@ -157,9 +181,7 @@ def _judge_rates(rates: dict[int, float]) -> Finding:
     slow = _below(rates, _ENOUGH)
     if not slow:
         return ok("streams", f"{listed(list(rates))}.")
-    fix = (
-        "Let any parameter download finish. Stop the ground station from setting stream rates. "
-        "On a serial link, use 921600 baud."
-    )
-    judge = problem if _below(rates, _TOO_FEW) else warning
-    return judge("streams", f"Too slow, even when asked: {listed(slow)}.", fix)
+    # Holding station does not need the accelerometer.
+    needed = set(_below(rates, _TOO_FEW)) - {mavlink.MAVLINK_MSG_ID_RAW_IMU}
+    judge = problem if needed else warning
+    return judge("streams", f"Too slow, even when asked: {listed(slow)}.", _STREAMS_FIX)

@@ -1,21 +1,29 @@
 """The link budget, behind a Navigator's link."""
 
 import bisect
+import re
 from collections import Counter
 
 import pytest
 
 from hil import gate
+from hil.cli.status import describe
 from hil.mission import Mission
 from hil.mission.plan import Leg
 from hil.monitors import NOT_OBEYED, Obedience
+from hil.setup.link_checks import check_delay
+from hil.status import read_status, write_status
 from hil.uplink import BUDGET_HZ
+from hil.wire import Parser
 from sitl.builtin import BuiltinVehicle
 from sitl.mav import Splitter, mavlink, message_id
+from sitl.router import Router
 from sitl.scenario import Scenario
 from tests.hil.rig import Rig
+from tests.hil.setup.line import Line
 
 COMMAND = mavlink.MAVLINK_MSG_ID_RC_CHANNELS_OVERRIDE
+IMU = mavlink.MAVLINK_MSG_ID_RAW_IMU
 
 
 class Watched(Rig):
@@ -113,3 +121,33 @@ def test_outputs_that_match_only_a_command_that_was_never_sent_are_not_ours():
     for _ in range(25):
         obedience.update(0.02, None, other, driving=True)
     assert obedience.hazard == NOT_OBEYED
+
+
+@pytest.mark.parametrize(
+    ("other_hz", "level", "said"),
+    [(45, "ok", "25 of 25 commands a second"), (70, "ok", "25 of 25"), (85, "problem", "no room")],
+)
+def test_check_measures_the_link_under_the_load_of_holding(other_hz, level, said):
+    line = Line(Router(BuiltinVehicle(Scenario(), gate.script()), other_hz=other_hz))
+    (finding,) = check_delay(line.client())
+    assert finding.level == level and said in finding.text, finding
+    assert line.router.link.longest <= 16
+
+
+def test_status_shows_the_rate_and_the_round_trip(tmp_path):
+    write_status(tmp_path, Watched().engage(3).companion.status())
+    status = read_status(tmp_path)
+    assert status["link"]["command_hz"] == 25 and 0 < status["link"]["round_trip_s"] < 0.05
+    assert re.search(
+        r"25 commands a second, \d\d frames in all\nRound trip +\d\d ms", describe(status)
+    )
+
+
+def test_the_accelerometer_is_kept_and_is_no_hazard_when_missing():
+    rig = Watched().engage(1)
+    telemetry, parser = rig.companion.telemetry, Parser()
+    assert telemetry.specific_force == pytest.approx((0, 0, -9.8), abs=1.0)
+    assert telemetry.age(IMU) < 0.05
+    rig.process.inbound = lambda data: b"".join(f.raw for f in parser.feed(data) if f.msgid != IMU)
+    rig.run(4)
+    assert telemetry.age(IMU) > 3.9 and rig.engaged and rig.busiest(1.0) <= BUDGET_HZ
