@@ -134,7 +134,7 @@ class Companion:
         """One tick: hazards, supervisor, control, output, record."""
         refusal = _PASSIVE if self._watcher else self._helm.refusal()
         hazard, before = self._hazard(stale), self._supervisor.phase
-        if stale and before is Phase.ENGAGED:
+        if before is Phase.ENGAGED and (stale or self._gate_is_resetting()):
             refusal = None  # Another mode may be only the gate's own, as it hands back.
         phase = self._supervisor.step(self.telemetry.clock.t, refusal, hazard)
         self._announcer.phase(now, phase, self._supervisor.cause, wanted=refusal is None)
@@ -159,6 +159,11 @@ class Companion:
             self._helm.follow(now, self._tick, jump, latched or hazard)
         if self.mission and self.mission.sender.waiting:
             self._uplink.charge(now, self.mission.sender.waiting)
+
+    def _gate_is_resetting(self) -> bool:
+        """The guardian says the same after the pilot's own change of mode; the gate does not."""
+        resetting = self.telemetry.gate_state == gate.GateState.RESETTING
+        return resetting and self._config.output.path == "gate"
 
     def _step(self, phase: Phase, jump: Vec3 | None) -> Tick | None:
         state, servo = self.telemetry.motion.state(), self._servo()

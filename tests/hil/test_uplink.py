@@ -16,7 +16,7 @@ from hil.status import read_status, write_status
 from hil.uplink import BUDGET_HZ
 from hil.wire import Parser
 from sitl.builtin import BuiltinVehicle
-from sitl.mav import Splitter, mavlink, message_id
+from sitl.mav import Mode, Splitter, mavlink, message_id
 from sitl.router import Router
 from sitl.scenario import Scenario
 from tests.hil.rig import Rig
@@ -151,3 +151,14 @@ def test_the_accelerometer_is_kept_and_is_no_hazard_when_missing():
     rig.process.inbound = lambda data: b"".join(f.raw for f in parser.feed(data) if f.msgid != IMU)
     rig.run(4)
     assert telemetry.age(IMU) > 3.9 and rig.engaged and rig.busiest(1.0) <= BUDGET_HZ
+
+
+def test_the_gates_own_change_of_mode_is_not_blamed_on_the_pilot():
+    rig, backlog = Watched().engage(1), []
+    rig.process.outbound = lambda _: b""
+    rig.run(0.1)
+    rig.process.inbound = lambda data: backlog.append(data) or b""
+    assert rig.run_until(lambda: rig.vehicle.mode != Mode.POSHOLD, 0.2)
+    rig.process.inbound = lambda data: b"".join(backlog) + data
+    rig.run(0.02)
+    assert rig.log.causes() == ["gate_state"]
