@@ -133,7 +133,9 @@ class Companion:
     def _decide(self, now: float, sampled: bool, stale: bool) -> None:
         """One tick: hazards, supervisor, control, output, record."""
         refusal = _PASSIVE if self._watcher else self._helm.refusal()
-        hazard, before = self._hazard(stale), self._supervisor.phase
+        before = self._supervisor.phase
+        wanted = refusal is None or (self.mission is not None and not self.mission.started)
+        hazard = self._hazard(stale, wanted or before is Phase.ENGAGED)
         if before is Phase.ENGAGED and (stale or self._gate_is_resetting()):
             refusal = None  # Another mode may be only the gate's own, as it hands back.
         phase = self._supervisor.step(self.telemetry.clock.t, refusal, hazard)
@@ -149,7 +151,6 @@ class Companion:
             self._uplink.doubt()
         self._tick = jump = None
         if sampled:
-            wanted = refusal is None or (self.mission is not None and not self.mission.started)
             self._uplink.try_out(wanted and phase is Phase.STANDBY)
             if jump := self.telemetry.motion.take_jump():
                 self._announcer.say("estimate_reset", "The estimate jumped", jump=list(jump))
@@ -187,7 +188,7 @@ class Companion:
         self._sink.tick(tick)
         return tick
 
-    def _hazard(self, stale: bool) -> Hazard | None:
+    def _hazard(self, stale: bool, wanted: bool) -> Hazard | None:
         if self._setup_hazard or stale:
             return self._setup_hazard or hazards.ATTITUDE_STALE
         engaged = self._supervisor.phase is Phase.ENGAGED
@@ -195,7 +196,7 @@ class Companion:
             (None if self._watcher else hazards.gate_hazard(self.telemetry, engaged))
             or self._driver.runaway
             or hazards.sensing_hazard(self.telemetry, self._config.safety)
-            or (None if self._watcher else self._uplink.hazard)
+            or (self._uplink.hazard if wanted else None)
             or self._driver.disobedience
         )
 
@@ -226,6 +227,8 @@ class Companion:
             yield lambda: self._uplink.ping(now, starting=self._wiring is None)
         yield lambda: self._announcer.send_text(now)
         yield lambda: self._streams.poll(telemetry, sender, now, stale)
+        if stale and not sampled:
+            return  # A stalled link would deliver it all at once.
         yield lambda: self._parameters.poll(telemetry, sender, now)
         step = self._tick and self._tick.step
         residual = step.residual if step else 0.0

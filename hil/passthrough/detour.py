@@ -21,11 +21,12 @@ class Detour:
         self._station = station
         self._deadline: Timer | None = None
 
-    def poll(self, now: float) -> bool:
+    def poll(self, now: float, answered: bool = True) -> bool:
         """True once it is over.
 
         Call it only while the vehicle is being heard. A request sent into a broken link may
-        arrive long after, with nobody waiting to bring the vehicle back.
+        arrive long after, with nobody waiting to bring the vehicle back. So may one
+        in a long queue: it does not give up until the vehicle has `answered` a later one.
         """
         telemetry, away = self._telemetry, OTHER_MODE[self._home]
         if self._deadline is None:
@@ -37,4 +38,7 @@ class Detour:
         elif telemetry.mode == away:
             set_mode(self._station, telemetry, self._home)
             return True
+        if not answered:
+            self._deadline = Timer(_GIVE_UP_S)
+            self._deadline.due(now, telemetry.clock.t)
         return telemetry.mode != self._home or self._deadline.due(now, telemetry.clock.t)

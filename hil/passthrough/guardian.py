@@ -67,9 +67,11 @@ class Guardian:
         down = [frame.raw for frame in frames if self._from_controller(frame, now)]
         if self._mode is not None and not self._may_drive(self._mode, now):
             self.let_go()
-        if self._restoration and self._restoration.poll(now):
+        heard = now - self._heard_at <= _HEARTBEAT_STALE_S
+        if self._restoration and self._restoration.poll(now, heard):
             self._restoration = None
-        if self._detour and self._hears_vehicle(now) and self._detour.poll(now):
+        answered = self._restoration is None
+        if self._detour and self._hears_vehicle(now) and self._detour.poll(now, answered):
             self._detour = None
         self._report(now)
         return b"".join(down + self._station.take()), b"".join(up + self._reporter.take())

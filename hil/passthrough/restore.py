@@ -32,8 +32,11 @@ class Restoration:
         for name in self._functions:
             telemetry.parameters.pop(name, None)
 
-    def poll(self, now: float) -> bool:
-        """True once the vehicle has confirmed every output."""
+    def poll(self, now: float, heard: bool = True) -> bool:
+        """True once the vehicle has confirmed every output.
+
+        It stops asking a vehicle that is not `heard`: a stalled link would deliver it all at once.
+        """
         parameters = self._telemetry.parameters
         unknown = [name for name in self._functions if name not in parameters]
         passed = [name for name in self._functions if parameters.get(name) in PASSTHROUGH_FUNCTIONS]
@@ -43,7 +46,7 @@ class Restoration:
             self._rounds += 1
             self._timer.period_s = _ROUND_S if self._rounds < _QUICK_ROUNDS else _RETRY_S
             override(self._station, self._telemetry, NEUTRAL)
-            for name in unknown:
+            for name in unknown if heard or self._rounds == 1 else ():
                 read_parameter(self._station, self._telemetry, name)
             for name in passed:
                 set_parameter(self._station, self._telemetry, name, self._functions[name])

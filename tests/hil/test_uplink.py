@@ -162,3 +162,14 @@ def test_the_gates_own_change_of_mode_is_not_blamed_on_the_pilot():
     rig.process.inbound = lambda data: b"".join(backlog) + data
     rig.run(0.02)
     assert rig.log.causes() == ["gate_state"]
+
+
+def test_a_stalled_link_is_not_filled_and_the_pilots_mode_comes_back():
+    rig, backlog = Watched(path="passthrough").engage(1), []
+    rig.process.inbound = lambda _: b""
+    rig.process.outbound = lambda data: backlog.append(data) or b""
+    rig.run(4)
+    assert len(Splitter().feed(b"".join(backlog))) < 60
+    rig.link.put(b"".join(backlog) * 2)
+    rig.process.inbound = rig.process.outbound = bytes
+    assert rig.run_until(lambda: rig.engaged, 15), rig.companion.status().reason

@@ -1,4 +1,7 @@
-"""A vehicle with a ground station and a bare MAVLink client: no rov-ftc is involved."""
+"""A vehicle with a ground station and a bare MAVLink client: no rov-ftc is involved.
+
+These dives test the autopilot itself, with bursts and floods, so no link holds their frames back.
+"""
 
 import math
 import struct
@@ -42,7 +45,7 @@ class Dive:
     def __init__(self, vehicle):
         self.vehicle, self.world = vehicle, vehicle.world
         self.station, self.client = Station(), Client()
-        self.router = Router(vehicle, self.station, self.client)
+        self.router = Router(vehicle, self.station, self.client, navigator=False)
         self.run, self.run_until = self.router.run, self.router.run_until
         self._ftp_sequence = 0
 
