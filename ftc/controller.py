@@ -5,29 +5,38 @@ import math
 from ftc.allocation import Allocator
 from ftc.authority import Degradation
 from ftc.backstepping import Backstepping
-from ftc.diagnosis.active import ActiveDiagnoser
 from ftc.diagnosis.base import ZERO, Diagnoser, Diagnosis
 from ftc.geometry import wrench
+from ftc.health.diagnoser import HealthDiagnoser
+from ftc.health.monitor import HealthMonitor
 from ftc.mce import Baseline, MceDiagnoser, Threshold, residual
 from ftc.reference import Reference
 from ftc.settings import Settings
 from ftc.signals import Command, State, Step, Vec4, wrap
-from ftc.vectors import clip, subtract, vec4
+from ftc.vectors import ZERO3, add, clip, smoothing, subtract, vec4
 
 LONGEST_STEP_S = 0.25
 """A longer gap between two states is integrated as this much."""
+ADAPTATION_S = 2.0
+"""The adaptive term takes about this long to make up for a fault."""
 
 
 class Controller:
     """The whole method, with no I/O and no clock: the same inputs give the same steps.
 
     The first step engages by itself, from no thrust. A `diagnoser` replaces the configured one.
+    A caller with an IMU gives its own `health` stage, and feeds that its samples.
     """
 
-    def __init__(self, settings: Settings, diagnoser: Diagnoser | None = None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        diagnoser: Diagnoser | None = None,
+        health: HealthMonitor | None = None,
+    ) -> None:
         self._settings = settings
         if diagnoser is None and settings.diagnosis.method == "probe":
-            diagnoser = ActiveDiagnoser(settings.diagnosis)
+            diagnoser = HealthDiagnoser(settings, health)
         self._diagnoser = diagnoser
         self._mce = MceDiagnoser(settings.mce, settings.thrusters.dead_below)
         self._baseline = Baseline(settings.mce)
@@ -53,9 +62,7 @@ class Controller:
         self._sent = force
 
     def work_ahead(self) -> None:
-        """Do now, with the output already sent, work that the next step would otherwise do."""
-        if isinstance(self._diagnoser, ActiveDiagnoser):
-            self._diagnoser.work_ahead()
+        """There is nothing to do between steps; the health stage spreads its own work."""
 
     def step(self, state: State, command: Command) -> Step:
         dt = clip(state.t - self._t, 0.0, LONGEST_STEP_S)
@@ -133,7 +140,8 @@ class Controller:
             # The adaptive term has been making up for the fault. Keep the force that it really
             # got from the thrusters, or the vehicle would lurch when allocation takes over.
             held = old.allocate(self._law.d_hat, self._settings.control.preload_n)
-            self._law.shift(subtract(wrench(self._allocator.forces(held.demand)), held.tau))
+            lost = subtract(wrench(self._allocator.forces(held.demand)), held.tau)
+            self._law.shift(add(ZERO3, lost, smoothing(diagnosis.age_s, ADAPTATION_S)))
 
 
 def _with_probe(demand: Vec4, probe: Vec4, command: Command) -> Vec4:

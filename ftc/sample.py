@@ -1,8 +1,11 @@
 """What the health stage is told at one instant."""
 
+import math
 from typing import NamedTuple
 
 from ftc.signals import Vec3
+
+GRAVITY = 9.80665
 
 
 class Sample(NamedTuple):
@@ -11,7 +14,10 @@ class Sample(NamedTuple):
     t: float
     """Vehicle time, s."""
     force: tuple[float, ...]
-    """One for each thruster of the frame, from the outputs as reported, N."""
+    """One for each thruster of the frame, from the outputs as reported, N.
+
+    NaN for a motor that no output drives.
+    """
     acceleration: Vec3 | None
     """In the body frame, with gravity removed, m/s²."""
     gyro: Vec3
@@ -20,3 +26,10 @@ class Sample(NamedTuple):
     """In the body frame, m/s."""
     obstacle: str = ""
     """Why the sample is no use; empty if it is."""
+
+
+def without_gravity(specific_force: Vec3, roll: float, pitch: float) -> Vec3:
+    """The acceleration that an accelerometer's reading stands for, in the body frame, m/s²."""
+    x, y, z = specific_force
+    level = GRAVITY * math.cos(pitch)
+    return x - GRAVITY * math.sin(pitch), y + level * math.sin(roll), z + level * math.cos(roll)

@@ -141,6 +141,19 @@ class Thrusters:
             force.append(sign * (above.force(offset) if offset >= 0 else -below.force(-offset)))
         return vec4(force)
 
+    def to_mean_force(self, pwm: Sequence[float], volts: float | None = None) -> tuple[float, ...]:
+        """The same by the mean of the curve's two sides: which is the stronger is not known."""
+        above, below = self._curve(volts)
+        offsets = [width - NEUTRAL_US if width > 0 else 0.0 for width in pwm]
+        return tuple(
+            [
+                sign
+                * math.copysign(above.force(abs(offset)) + below.force(abs(offset)), offset)
+                / 2
+                for sign, offset in zip(self._signs, offsets, strict=True)
+            ]
+        )
+
     def _curve(self, volts: float | None) -> tuple[Branch, Branch]:
         if volts is None or not 6.0 <= volts <= 30.0:
             volts = self._settings.volts

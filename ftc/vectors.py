@@ -1,6 +1,7 @@
 """Arithmetic on short tuples. At this size it is several times quicker than numpy."""
 
 import math
+from collections.abc import Sequence
 
 from ftc.signals import Vec3, Vec4
 
@@ -35,7 +36,7 @@ def shorten(x: float, y: float, most: float) -> tuple[float, float]:
     return (x, y) if length <= most else (x * most / length, y * most / length)
 
 
-def vec4(values: list[float]) -> Vec4:
+def vec4(values: Sequence[float]) -> Vec4:
     first, second, third, fourth = values
     return first, second, third, fourth
 

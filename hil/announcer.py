@@ -45,9 +45,9 @@ class Announcer:
     def say(self, event: str, text: str, severity: Severity = Severity.INFO, **fields: Any) -> None:
         self._emit(Event(self._clock.t, event, text, severity, fields))
 
-    def findings(self, findings: tuple[Finding, ...]) -> None:
+    def findings(self, findings: tuple[Finding, ...], holding: bool = True) -> None:
         for finding in findings:
-            self._emit(finding_event(self._clock.t, finding))
+            self._emit(finding_event(self._clock.t, finding, holding))
 
     def authority(self, authority: Authority) -> None:
         if authority != self._authority:

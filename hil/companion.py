@@ -3,8 +3,10 @@
 import secrets
 from collections.abc import Iterator
 
+from ftc.health.model import Vehicle
 from ftc.signals import Vec3, Vec4
 from ftc.thrust import Thrusters
+from ftc.vectors import vec4
 from hil import gate, hazards
 from hil.announcer import Announcer
 from hil.clock import Timer
@@ -48,8 +50,10 @@ class Companion:
         self.mission = MissionHelm(mission, self.telemetry, self._announcer) if mission else None
         self._helm: Helm = self.mission or PilotHelm(self.telemetry)
         self._supervisor = Supervisor()
-        self._driver = Driver(config, self.telemetry)
-        self._watcher = Watcher(config, self.telemetry) if passive else None
+        self._passive = passive
+        self._watcher = Watcher(config, self.telemetry)
+        self._watching = passive or config.diagnosis.method == "probe"
+        self._driver = Driver(config, self.telemetry, self._watcher.diagnosis)
         self._output = GateOutput(self.telemetry, self._sender, self._helm.mode)
         self._streams = StreamRequests()
         self._parameters = ParameterRequests()
@@ -82,11 +86,15 @@ class Companion:
 
     def work_ahead(self) -> None:
         """Optional, once the bytes of `exchange` are out: it makes the next answer quicker."""
-        self._driver.controller.work_ahead()
+        self._watcher.catch_up()
 
     def suspect(self, w: Vec4) -> None:
         """Offer health saved by an earlier run. It is confirmed before it is believed."""
         self._driver.suspicion = w
+
+    def remember(self, vehicle: Vehicle) -> None:
+        """Offer what an earlier run learnt of this vehicle."""
+        self._watcher.known = vehicle
 
     def shut_down(self, cause: Hazard = hazards.SHUT_DOWN) -> bytes:
         """The last bytes to send: give the thrusters back, say why, and end any mission."""
@@ -102,7 +110,7 @@ class Companion:
         health = self._health()
         step = self._tick and self._tick.step
         return Status(
-            phase="passive" if self._watcher else self._supervisor.phase.value,
+            phase="passive" if self._passive else self._supervisor.phase.value,
             reason=cause.text if cause else "",
             t=None if telemetry.clock.stamp_ms is None else telemetry.clock.t,
             vehicle=telemetry.vehicle,
@@ -118,6 +126,7 @@ class Companion:
             sent_hz=uplink.frames.hz(telemetry.clock.t) if self._link_up else 0.0,
             round_trip_s=uplink.round_trip.seconds if self._link_up else None,
             backed_off=uplink.backed_off,
+            model=self._watcher.diagnosis.vehicle,
         )
 
     def _receive(self, data: bytes) -> None:
@@ -132,7 +141,7 @@ class Companion:
 
     def _decide(self, now: float, sampled: bool, stale: bool) -> None:
         """One tick: hazards, supervisor, control, output, record."""
-        refusal = _PASSIVE if self._watcher else self._helm.refusal()
+        refusal = _PASSIVE if self._passive else self._helm.refusal()
         before = self._supervisor.phase
         wanted = refusal is None or (self.mission is not None and not self.mission.started)
         hazard = self._hazard(stale, wanted or before is Phase.ENGAGED)
@@ -170,6 +179,10 @@ class Companion:
         state, servo = self.telemetry.motion.state(), self._servo()
         if state is None or servo is None or self._thrusters is None:
             return None
+        watcher = self._watcher
+        watcher.catch_up()
+        if recalled := watcher.recall():
+            self._sink.event(recalled)
         if phase is Phase.ENGAGED:
             orders = self._helm.orders(engaging=not self._driver.engaged)
             sending = self._uplink.command_due(urgent=not self._driver.engaged)
@@ -177,14 +190,17 @@ class Companion:
             if sending and tick.pwm:
                 self._output.send(tick.pwm)
         else:
-            tick = Tick(state, "passive" if self._watcher else phase, self.telemetry.volts, servo)
+            tick = Tick(state, "passive" if self._passive else phase, self.telemetry.volts, servo)
         if tick.step:
             self._announcer.findings(tick.step.findings)
             self._announcer.authority(tick.step.authority)
-        elif self._watcher:
-            self._announcer.findings(self._watcher.step(state, servo, self._thrusters))
-            if summary := self._watcher.summary():
+        elif self._watching:
+            self._announcer.findings(watcher.diagnosis.take_findings(), holding=False)
+            if self._passive and (summary := watcher.summary()):
                 self._sink.event(summary)
+        if self._watching:
+            sample = watcher.sample(state, servo, self._thrusters, holding=tick.step is not None)
+            tick = tick._replace(sample=sample)
         self._sink.tick(tick)
         return tick
 
@@ -193,7 +209,7 @@ class Companion:
             return self._setup_hazard or hazards.ATTITUDE_STALE
         engaged = self._supervisor.phase is Phase.ENGAGED
         return (
-            (None if self._watcher else hazards.gate_hazard(self.telemetry, engaged))
+            (None if self._passive else hazards.gate_hazard(self.telemetry, engaged))
             or self._driver.runaway
             or hazards.sensing_hazard(self.telemetry, self._config.safety)
             or (self._uplink.hazard if wanted else None)
@@ -210,7 +226,7 @@ class Companion:
         self._watch_link(now)
         self._read_setup()
         waiting = self._sender.waiting
-        if not self._watcher and self._output.rescue(now, self._wiring):
+        if not self._passive and self._output.rescue(now, self._wiring):
             self._announcer.say("repair", "Gate died: motors given back", Severity.CRITICAL)
         if self._sender.waiting > waiting:
             self._uplink.charge(now, self._sender.waiting - waiting)
@@ -269,8 +285,8 @@ class Companion:
         return self._wiring.motor_pwm(outputs) if self._wiring and outputs else None
 
     def _health(self) -> tuple[Vec4, Vec4]:
-        source = self._watcher.diagnosis if self._watcher else self._driver.controller
-        return source.w_hat, source.confidence
+        source = self._watcher.diagnosis if self._watching else self._driver.controller
+        return vec4(source.w_hat), vec4(source.confidence)
 
     def _rate_hz(self, msgid: int) -> float:
         interval = max(self.telemetry.heard[msgid].interval_s, self.telemetry.age(msgid), 0.001)

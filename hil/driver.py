@@ -3,6 +3,7 @@
 from collections import deque
 
 from ftc.controller import Controller
+from ftc.health.monitor import HealthMonitor
 from ftc.signals import Command, State, Vec3, Vec4
 from ftc.thrust import Thrusters
 from ftc.tilt import eased
@@ -19,11 +20,14 @@ _HANDOVER_TICKS = 25
 
 
 class Driver:
-    def __init__(self, config: Config, telemetry: Telemetry) -> None:
-        self.controller = Controller(config)
+    def __init__(
+        self, config: Config, telemetry: Telemetry, health: HealthMonitor | None = None
+    ) -> None:
+        self.controller = Controller(config, health=health)
         self.suspicion: Vec4 | None = None
         """Health from an earlier run, which the next step passes on to be confirmed."""
         self._safety = config.safety
+        self._probes = health is not None and config.diagnosis.method == "probe"
         self._telemetry = telemetry
         self._theirs: deque[tuple[int, ...]] = deque(maxlen=_HANDOVER_TICKS)
         self._obedience = Obedience()
@@ -41,6 +45,11 @@ class Driver:
     @property
     def disobedience(self) -> Hazard | None:
         return self._obedience.hazard
+
+    @property
+    def _imu_will_do(self) -> bool:
+        """The paper's algorithm needs a good position, and the health stage needs none."""
+        return self._probes and self._telemetry.specific_force is not None
 
     def stand_by(self, servo: tuple[int, ...] | None) -> None:
         """End any engagement. `servo` is ArduSub's PWM, or None unless it is holding position."""
@@ -67,7 +76,7 @@ class Driver:
         command = Command(
             *eased(thrusters.limits(volts), tilt),
             sticks=orders.sticks,
-            diagnose=driving and self._telemetry.fit_to_diagnose,
+            diagnose=driving and (self._telemetry.fit_to_diagnose or self._imu_will_do),
             engage=None if self.engaged else self._handover_force(servo, thrusters),
             target=orders.target,
             speed=orders.speed,

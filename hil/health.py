@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from ftc.frame import HORIZONTAL
+from ftc.health.model import Vehicle
 from ftc.signals import Vec4
 from hil.atomic import write_atomically
 
@@ -31,20 +33,26 @@ class HealthStore:
 
     def load(self, vehicle: str) -> Vec4 | None:
         """The saved Ŵ, or None. A file that cannot be used is set aside with a warning."""
+        return self.load_all(vehicle)[0]
+
+    def load_all(self, vehicle: str) -> tuple[Vec4 | None, Vehicle | None]:
+        """The saved Ŵ, and the model of the vehicle if one was saved with it."""
         path = self._path(vehicle)
         try:
             with path.open("rb") as file:
                 return _parse(file.read(_MAX_BYTES))
         except FileNotFoundError:
-            return None
+            return None, None
         except (OSError, ValueError, RecursionError) as error:
             self._warn(f"ignoring the saved health in {path} ({error}); {_set_aside(path)}")
-            return None
+            return None, None
 
-    def save(self, vehicle: str, w_hat: Vec4) -> None:
+    def save(self, vehicle: str, w_hat: Vec4, model: Vehicle | None = None) -> None:
         """Blocks until it is on the disk. A failure is a warning, and keeps the previous file."""
         saved = datetime.now(UTC).isoformat(timespec="seconds")
         record = {"version": VERSION, "vehicle": vehicle, "saved": saved, "w_hat": w_hat}
+        if model:
+            record["model"] = model._asdict()
         try:
             write_atomically(self._path(vehicle), json.dumps(record, allow_nan=False) + "\n")
         except (OSError, ValueError) as error:
@@ -54,12 +62,13 @@ class HealthStore:
         return self._folder / f"health-{quote(vehicle, safe='')}.json"
 
 
-def _parse(data: bytes) -> Vec4:
-    match json.loads(data):
+def _parse(data: bytes) -> tuple[Vec4, Vehicle | None]:
+    match record := json.loads(data):
         case {"version": int(version)} if version > VERSION:
             raise ValueError(f"a newer rov-ftc wrote it, as version {version}")
         case {"version": 1, "w_hat": [a, b, c, d]} if all(map(_is_health, (a, b, c, d))):
-            return float(a), float(b), float(c), float(d)
+            model = Vehicle.of(record["model"], HORIZONTAL) if "model" in record else None
+            return (float(a), float(b), float(c), float(d)), model
     raise ValueError("it does not hold a version and four health values")
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from ftc.diagnosis.base import HEALTHY
+from ftc.health.model import Vehicle
 from ftc.signals import Vec4
 from hil.health import HealthStore
 from hil.records import Status
@@ -14,17 +15,27 @@ from hil.status import write_status
 
 _CONFIRM_S = 30.0
 """Saved faults are forgotten only after this long engaged, by when they have been probed for."""
+_MODEL_S = 300.0
+"""The time engaged between two saves of the model."""
 _WORTH_SAVING = 0.02
 _log = logging.getLogger(__name__)
 
 
 class Keeper:
-    """`suspect` is given a vehicle's saved health once the vehicle has said who it is."""
+    """Once a vehicle has said who it is, `suspect` gets its saved Ŵ and `remember` its model."""
 
-    def __init__(self, state: Path, runtime: Path, suspect: Callable[[Vec4], None]) -> None:
+    def __init__(
+        self,
+        state: Path,
+        runtime: Path,
+        suspect: Callable[[Vec4], None],
+        remember: Callable[[Vehicle], None] = lambda _: None,
+    ) -> None:
         self._store = HealthStore(state, warn=_log.warning)
         self._runtime = runtime
-        self._suspect = suspect
+        self._suspect, self._remember = suspect, remember
+        self._model: Vehicle | None = None
+        self._model_due = 0.0
         self._status: Status | None = None
         self._previous: Status | None = None
         self._vehicle: str | None = None
@@ -66,18 +77,24 @@ class Keeper:
             return
         if status.vehicle != self._vehicle:
             self._vehicle, self._engaged_s = status.vehicle, 0.0
-            self._saved = self._store.load(status.vehicle) or HEALTHY
+            saved, self._model = self._store.load_all(status.vehicle)
+            self._saved, self._model_due = saved or HEALTHY, _CONFIRM_S
+            if self._model:
+                self._remember(self._model)
             if self._saved != HEALTHY:
                 _log.info("Saved thruster health, to be confirmed: %s", _percent(self._saved))
                 self._suspect(self._saved)
-        if status.phase != "engaged":
-            return
-        if self._previous and self._previous.phase == "engaged" and self._previous.t and status.t:
-            self._engaged_s += status.t - self._previous.t
+        previous = self._previous
+        if previous and previous.phase == status.phase == "engaged" and previous.t and status.t:
+            self._engaged_s += status.t - previous.t
         changed = max(abs(a - b) for a, b in zip(status.w_hat, self._saved, strict=True))
-        if changed > _WORTH_SAVING and (status.w_hat != HEALTHY or self._engaged_s > _CONFIRM_S):
+        believed = status.w_hat != HEALTHY or self._engaged_s > _CONFIRM_S
+        learnt = status.model is not None and self._engaged_s > self._model_due
+        if learnt:
+            self._model, self._model_due = status.model, self._engaged_s + _MODEL_S
+        if learnt or (changed > _WORTH_SAVING and believed):
             self._saved = status.w_hat
-            self._store.save(status.vehicle, status.w_hat)
+            self._store.save(status.vehicle, status.w_hat, self._model)
 
     def _write(self, status: Status) -> None:
         try:

@@ -4,10 +4,13 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
+from ftc.frame import HEAVY, HORIZONTAL
+from ftc.health.model import Vehicle
+from ftc.health.monitor import NO_ANSWER
 from ftc.sample import Sample
 from ftc.signals import Command, Finding, State, Step, Vec3, Vec4
 
-THRUSTER_PLACES = {1: "front right", 2: "front left", 3: "rear right", 4: "rear left"}
+THRUSTER_PLACES = dict(enumerate(HORIZONTAL.places, 1))
 
 
 class Severity(IntEnum):
@@ -35,9 +38,14 @@ class Event:
         return head | self.fields | {"severity": self.severity.name.lower(), "text": self.text}
 
 
-def finding_event(t: float, finding: Finding) -> Event:
+def finding_event(t: float, finding: Finding, holding: bool = False) -> Event:
     """A finding of the diagnosis, in an operator's words."""
     detail = f" ({finding.detail})" if finding.detail else ""
+    if holding and finding.thruster is None and finding.w is not None and finding.w < NO_ANSWER:
+        # Under a pilot, this is what sitting on the bottom looks like.
+        return Event(
+            t, finding.kind, finding.detail[:1].upper() + finding.detail[1:], Severity.CRITICAL
+        )
     if finding.thruster is None or finding.w is None:
         text = "Disturbance" if finding.kind == "disturbance" else "Cannot tell thruster health"
         return Event(t, finding.kind, text + detail)
@@ -46,13 +54,15 @@ def finding_event(t: float, finding: Finding) -> Event:
     elif finding.w > 0:
         health, severity = f"at {finding.w:.0%}", Severity.WARNING
     else:
-        health, severity = "reversed" if finding.w < 0 else "dead", Severity.CRITICAL
+        # Never "dead": no IMU can show that a propeller is at rest.
+        health = finding.detail or ("reversed" if finding.w < 0 else "not responding")
+        severity = Severity.CRITICAL
     if finding.detail == health:
         detail = ""
     fields: dict[str, Any] = {"thruster": finding.thruster, "w": round(finding.w, 3)}
     if finding.confidence is not None:
         fields["confidence"] = round(finding.confidence, 3)
-    name = f"Thruster {finding.thruster}, {THRUSTER_PLACES[finding.thruster]}"
+    name = f"Thruster {finding.thruster}, {HEAVY.places[finding.thruster - 1]}"
     return Event(t, finding.kind, f"{name}, {health}{detail}", severity, fields)
 
 
@@ -95,6 +105,8 @@ class Status(NamedTuple):
     round_trip_s: float | None = None
     """From an attitude sample to the autopilot's reading of the answer."""
     backed_off: bool = False
+    model: Vehicle | None = None
+    """What the health stage has learnt of the vehicle; None until that is valid."""
 
 
 class Sink(Protocol):

@@ -46,7 +46,7 @@ def serve(companion: Companion, url: str, config: Config, guarded: bool) -> None
     system, mission = config.link.system, companion.mission
     with (
         _stop_signal() as stopping,
-        Keeper(state_dir(), runtime_dir(), companion.suspect) as keeper,
+        Keeper(state_dir(), runtime_dir(), companion.suspect, companion.remember) as keeper,
     ):
 
         def go_on() -> bool:

@@ -46,6 +46,7 @@ def write_status(folder: Path, status: Status) -> None:
             {"thruster": number, "w": _rounded(w), "confidence": _rounded(confidence)}
             for number, w, confidence in health
         ],
+        "model": status.model and status.model._asdict(),
         "link": {
             "up": status.link_up,
             "rates_hz": {name: _rounded(rate) for name, rate in status.rates_hz.items()},

@@ -61,6 +61,7 @@ class Telemetry:
         self.outputs_stamp_us = 0
         self.specific_force: Vec3 | None = None
         """The accelerometer along the hull's x, y and z, m/s². Level and at rest, z reads -g."""
+        self.specific_force_t = -math.inf
         self.parameters: dict[str, float] = {}
         self.gate_version = self.gate_state = 0
         self.gate_t = -math.inf
@@ -194,8 +195,9 @@ class Telemetry:
             return "other IMUs"
         if not 0 < max(abs(x), abs(y), abs(z)) < _MOST_MILLI_G:
             return "invalid"
-        if self._in_order(frame.msgid, stamp_us // 1000 % 2**32) is None:
+        if (t := self._in_order(frame.msgid, stamp_us // 1000 % 2**32)) is None:
             return "old"
+        self.specific_force_t = t
         self.specific_force = (x * _MILLI_G_M_S2, y * _MILLI_G_M_S2, z * _MILLI_G_M_S2)
         return None
 

@@ -1,11 +1,16 @@
-"""Passive diagnosis, live or from a log: judge the thrusters by the outputs that ArduSub sends."""
+"""The health stage on a vehicle's telemetry, live or from a log, whoever drives the thrusters."""
 
-from ftc.passive import PassiveDiagnosis
-from ftc.signals import Finding, State, Vec4
+from collections.abc import Sequence
+
+from ftc.health.model import Vehicle
+from ftc.health.monitor import HealthMonitor
+from ftc.sample import Sample
+from ftc.signals import Finding, State
 from ftc.thrust import Thrusters
 from hil.config import Config
 from hil.recording import layout
 from hil.records import Event
+from hil.sampler import Sampler
 from hil.telemetry import Telemetry
 
 SURFACE_M = 0.3
@@ -16,8 +21,8 @@ SUMMARY_S = 1.0
 
 def health_event(
     t: float,
-    w_hat: Vec4 = (1.0, 1.0, 1.0, 1.0),
-    confidence: Vec4 = (0.0, 0.0, 0.0, 0.0),
+    w_hat: Sequence[float] = (1.0, 1.0, 1.0, 1.0),
+    confidence: Sequence[float] = (0.0, 0.0, 0.0, 0.0),
     reason: str = "",
 ) -> Event:
     """What is known of each thruster, and the `reason` why any has a confidence of 0."""
@@ -25,7 +30,7 @@ def health_event(
         "not known" if not sure else "healthy" if w == 1 else f"{w:.0%}"
         for w, sure in zip(w_hat, confidence, strict=True)
     ]
-    text = "; ".join(filter(None, [f"Thrusters 1 to 4: {', '.join(words)}", reason]))
+    text = "; ".join(filter(None, [f"Thrusters 1 to {len(words)}: {', '.join(words)}", reason]))
     sure = [round(value, 3) for value in confidence]
     fields = {"w_hat": list(w_hat), "confidence": sure, "reason": reason}
     return Event(t, layout.HEALTH_EVENT, text, fields=fields)
@@ -33,23 +38,43 @@ def health_event(
 
 class Watcher:
     def __init__(self, config: Config, telemetry: Telemetry) -> None:
-        self.diagnosis = PassiveDiagnosis(config)
+        self.diagnosis = HealthMonitor(config)
+        self.known: Vehicle | None = None
+        """From an earlier run. Any thread may set it, and `recall` takes it up."""
         self._telemetry = telemetry
-        self._outputs_us: int | None = None
+        self._sampler = Sampler(telemetry)
+        self._unobserved: Sample | None = None
         self._told: object = None
         self._summary_due = 0.0
+
+    def sample(
+        self, state: State, servo: tuple[int, ...], thrusters: Thrusters, holding: bool = False
+    ) -> Sample | None:
+        """This tick's sample. It waits for `catch_up`, which need not delay the output."""
+        obstacle = "" if holding else self._obstacle()
+        self._unobserved = self._sampler.take(state, servo, thrusters, obstacle)
+        return self._unobserved
+
+    def catch_up(self) -> None:
+        if self._unobserved:
+            self.diagnosis.observe(self._unobserved)
+            self._unobserved = None
+
+    def recall(self) -> Event | None:
+        """Start from what is `known`, unless this run knows better. The event is for replay."""
+        known, self.known = self.known, None
+        if known is None or self.diagnosis.valid or self.diagnosis.doubt > 0.5:
+            return None
+        self.diagnosis.remember(known)
+        text = "Starting from the saved model of this vehicle"
+        return Event(self._telemetry.clock.t, layout.MODEL_EVENT, text, fields=known._asdict())
 
     def step(
         self, state: State, servo: tuple[int, ...], thrusters: Thrusters
     ) -> tuple[Finding, ...]:
-        telemetry = self._telemetry
-        if telemetry.outputs_stamp_us != self._outputs_us:
-            self._outputs_us = telemetry.outputs_stamp_us
-            ahead_us = self._outputs_us - 1000 * (telemetry.clock.stamp_ms or 0)
-            t = state.t + ((ahead_us + 2**31) % 2**32 - 2**31) / 1e6
-            if abs(t - state.t) < 1.0:
-                self.diagnosis.outputs(t, thrusters.to_force(servo, telemetry.volts), servo)
-        return self.diagnosis.step(state, self._obstacle())
+        self.sample(state, servo, thrusters)
+        self.catch_up()
+        return self.diagnosis.take_findings()
 
     def summary(self) -> Event | None:
         """The `health` event, if the assessment has changed since the last one."""
@@ -76,6 +101,4 @@ class Watcher:
             return "the vehicle was at the surface"
         if telemetry.motion.tilt > MOST_TILT_RAD:
             return "the vehicle was far from level"
-        if not telemetry.fit_to_diagnose:
-            return "the position estimate was missing, slow or unhealthy"
         return ""

@@ -4,10 +4,13 @@ import math
 from collections import deque
 
 from ftc.controller import Controller
+from ftc.health.monitor import HealthMonitor
+from ftc.sample import Sample, without_gravity
 from ftc.settings import Settings
 from ftc.signals import Command, State, Step, Vec3, Vec4, wrap
 from ftc.thrust import NEUTRAL_US, Thrusters
 from ftc.tilt import eased
+from sitl.accelerometer import Accelerometer
 from sitl.estimator import COASTING_BIAS, Estimator
 from sitl.level import LevelHold
 from sitl.scenario import Scenario
@@ -15,9 +18,12 @@ from sitl.world import World
 
 TICK_S = 0.02
 FRAMES_PER_TICK = 2
+TICKS_PER_COMMAND = 2
+TICKS_PER_VOLTAGE = 25
+"""As on the link: 25 commands and 2 battery reports a second."""
 FRAME_S = TICK_S / FRAMES_PER_TICK
 STALE_DVL_S = 0.5
-"""Diagnosis pauses once the DVL has been silent for this long."""
+"""The paper's diagnosis pauses once the DVL has been silent for this long."""
 
 
 class FastSim:
@@ -25,11 +31,16 @@ class FastSim:
 
     def __init__(self, scenario: Scenario, settings: Settings, delay_s: float = 0.03) -> None:
         self.world = World(scenario)
-        self.controller = Controller(settings)
+        self.health = HealthMonitor(settings) if settings.diagnosis.method == "probe" else None
+        self.controller = Controller(settings, health=self.health)
+        self._accelerometer = Accelerometer(self.world)
+        self._ticks = 0
+        self._command: tuple[int, ...] = (NEUTRAL_US,) * 4
+        self._outputs: tuple[int, ...] = self._command
         self._estimator = Estimator(self.world, COASTING_BIAS)
         self._level = LevelHold(self.world)
         self._thrusters = Thrusters(settings.thrusters, scenario.thrusters.directions[:4])
-        self._in_flight = deque([(NEUTRAL_US,) * 4] * round(delay_s / FRAME_S))
+        self._in_flight: deque[tuple[int, ...]] = deque([self._command] * round(delay_s / FRAME_S))
         self._volts = self.world.volts
         self._limits = self._thrusters.limits(self._volts)
 
@@ -60,18 +71,30 @@ class FastSim:
     ) -> Step:
         """One control step, and the 20 ms that follow it. The arguments are `Command`'s."""
         world, estimator = self.world, self._estimator
-        if world.volts != self._volts:
+        if self._ticks % TICKS_PER_VOLTAGE == 0:
             self._volts = world.volts
             self._limits = self._thrusters.limits(self._volts)
-        diagnose = diagnose and estimator.unaided_s < STALE_DVL_S
+        diagnose = diagnose and (self.health is not None or estimator.unaided_s < STALE_DVL_S)
         roll, pitch, _ = estimator.attitude
         limits = eased(self._limits, max(abs(roll), abs(pitch)))
         command = Command(*limits, sticks, diagnose, target=target, suspicion=suspicion)
         step = self.controller.step(self.state(), command)
-        horizontal = self._thrusters.to_pwm(step.force, self._volts)
+        if self.health:
+            self.health.observe(self._sample())
+        if self._ticks % TICKS_PER_COMMAND == 0:
+            self._command = self._thrusters.to_pwm(step.force, self._volts)
+        self._ticks += 1
         vertical = self._level.step(TICK_S)
         for _ in range(FRAMES_PER_TICK):
-            self._in_flight.append(horizontal)
-            world.step(self._in_flight.popleft() + vertical, FRAME_S)
+            self._in_flight.append(self._command)
+            self._outputs = self._in_flight.popleft()
+            world.step(self._outputs + vertical, FRAME_S)
+            self._accelerometer.update(FRAME_S)
         estimator.update(TICK_S, world.dvl())
         return step
+
+    def _sample(self) -> Sample:
+        roll, pitch, _ = self._estimator.attitude
+        acceleration = without_gravity(self._accelerometer.read(), roll, pitch)
+        force = self._thrusters.to_mean_force(self._outputs, self._volts)
+        return Sample(self.world.t, force, acceleration, self._estimator.gyro, None)

@@ -68,7 +68,7 @@ class ThrusterModel:
         0.08, doc="The time constant of rotor speed, or of thrust.", unit="s", low=0.0, high=1.0
     )
     dead_time_s: float = setting(
-        0.0, doc="The wait before a thruster starts or reverses.", unit="s", low=0.0, high=1.0
+        0.08, doc="The wait before a thruster starts or reverses.", unit="s", low=0.0, high=1.0
     )
     spread: float = setting(
         0.05,
@@ -82,7 +82,7 @@ class ThrusterModel:
         choices=(-1, 1),
     )
     dynamics: str = setting(
-        "first_order",
+        "propeller",
         doc="propeller: the lag is in rotor speed, and the keys below apply. first_order: thrust "
         "itself lags, and they do not. The linear curve is always first_order.",
         choices=("propeller", "first_order"),
@@ -138,7 +138,7 @@ class Battery:
     voltage_v: float = setting(16.0, doc="At the start, unloaded.", unit="V", low=10.0, high=20.0)
     drain_v_h: float = setting(0.0, doc="The fall with time.", unit="V/h", low=0.0, high=1000.0)
     resistance_ohm: float = setting(
-        0.0, doc="Sets the sag under load.", unit="Ω", low=0.0, high=0.2
+        0.02, doc="Sets the sag under load.", unit="Ω", low=0.0, high=0.2
     )
 
 
@@ -152,7 +152,7 @@ class Gap:
 class Dvl:
     rate_hz: float = setting(8.0, doc="Readings a second.", unit="Hz", low=1.0, high=50.0)
     noise_m_s: float = setting(
-        0.005, doc="Standard deviation of a reading.", unit="m/s", low=0.0, high=0.5
+        0.015, doc="Standard deviation of a reading.", unit="m/s", low=0.0, high=0.5
     )
     gap: tuple[Gap, ...] = setting((), doc="Times without bottom lock.")
 
@@ -199,5 +199,5 @@ class Scenario:
     payload: Payload = setting(Payload(), doc="What the vehicle carries.")
     imu: Imu = setting(Imu(), doc="The accelerometer.")
     turbulence: float = setting(
-        0.0, doc="Buffeting by eddies, as a multiple of a real dive's.", low=0.0, high=10.0
+        1.0, doc="Buffeting by eddies, as a multiple of a real dive's.", low=0.0, high=10.0
     )

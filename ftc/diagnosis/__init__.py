@@ -1,1 +1,1 @@
-"""The second stage of diagnosis: it tests the thrusters before it names one."""
+"""What the controller asks of a diagnosis, and the settings of one."""

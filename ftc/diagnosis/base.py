@@ -1,5 +1,6 @@
 """What the controller and the second stage of diagnosis say to each other on every tick."""
 
+import math
 from typing import NamedTuple, Protocol
 
 from ftc.signals import Command, Finding, State, Vec4
@@ -19,6 +20,8 @@ class Diagnosis(NamedTuple):
     probe: Vec4 = ZERO
     """Demands to add after allocation and before clipping, N. A dropped thruster gets them too."""
     findings: tuple[Finding, ...] = ()
+    age_s: float = math.inf
+    """For how long `w_hat` was wrong before it last changed, if that is known."""
 
 
 class Diagnoser(Protocol):

@@ -53,6 +53,7 @@ def describe(status: dict[str, Any]) -> str:
         "Vehicle": status["vehicle"] or "none heard yet",
         "Error": _error(status["error"]),
         **{f"Thruster {row['thruster']}": _health(row) for row in status["thrusters"]},
+        "Model": _model(status.get("model")),
         **_link(status["link"]),
     }
     return "\n".join([_heading(status), *(_row(name, text) for name, text in rows.items())])
@@ -82,9 +83,18 @@ def _health(row: dict[str, Any]) -> str:
     if w is None or (w == 1 and not confidence):
         health = "not tested yet"
     else:
-        health = f"{w:.0%}" if w > 0 else "REVERSED" if w < 0 else "DEAD"
+        health = f"{w:.0%}" if w > 0 else "REVERSED" if w < 0 else "NOT RESPONDING"
         health += f", confidence {confidence or 0:.0%}"
     return f"{THRUSTER_PLACES[row['thruster']]:<13}{health}"
+
+
+def _model(model: dict[str, Any] | None) -> str:
+    if not model:
+        return "not valid yet: the thrusters have not all been measured"
+    lags = [1000 * lag_s for lag_s in model["lag_s"]]
+    return (
+        f"yaw inertia {model['inertia'][-1]:.2f} kg m2, lag {min(lags):.0f} to {max(lags):.0f} ms"
+    )
 
 
 def _link(link: dict[str, Any]) -> dict[str, str]:

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, get_args, get_type_hints
 
 from ftc.controller import Controller
+from ftc.health.model import Vehicle
+from ftc.health.monitor import HealthMonitor
 from ftc.signals import Finding, Step
 from hil.config import Config
 from hil.recording import layout
@@ -15,6 +18,7 @@ from hil.replay.output import Output
 from hil.report.journal import Journal
 from hil.report.verdict import clock
 
+SAME_TIME_S = 5e-4
 SAME_FORCE_N = 1e-3
 SAME_HEALTH = 1e-4
 """Another processor may round differently."""
@@ -65,7 +69,12 @@ def rerun(
     run: Run, config: Config, output: Output, progress: Callable[[float], None]
 ) -> Comparison:
     """The diagnosis is told the forces that were really sent, since those moved the vehicle."""
-    controller, comparison = Controller(config), Comparison(older_release=run.older_release)
+    # The first format has no samples, so there the controller makes its own from the states.
+    sampled = config.diagnosis.method == "probe" and any(tick.sample for _, tick in run.ticks())
+    health = HealthMonitor(config, run.frame) if sampled else None
+    controller = Controller(config, health=health)
+    comparison = Comparison(older_release=run.older_release)
+    models = [event for event in run.events() if event["event"] == layout.MODEL_EVENT]
     note_release(run, output)
     for event in run.events():
         if event["event"] not in _NOT_COPIED:
@@ -73,6 +82,12 @@ def rerun(
     expected = lost = 0
     for sequence, tick in run.ticks(progress):
         lost, expected = lost + max(sequence - expected, 0), sequence + 1
+        if health and models and tick.state.t > models[0]["t"] - SAME_TIME_S:
+            with suppress(ValueError):
+                health.remember(Vehicle.of(models.pop(0), run.frame))
+        if health and not tick.step:
+            for finding in health.take_findings():
+                output.event(finding_event(tick.state.t, finding))
         if tick.command and tick.step:
             step = controller.step(tick.state, tick.command)
             controller.assume_sent(tick.step.force)
@@ -81,8 +96,10 @@ def rerun(
                 comparison.different += 1
                 comparison.first_difference = comparison.first_difference or tick.state.t
             for finding in step.findings:
-                output.event(finding_event(tick.state.t, finding))
+                output.event(finding_event(tick.state.t, finding, holding=True))
             tick = tick._replace(step=step)
+        if health and tick.sample:
+            health.observe(tick.sample)
         output.tick(tick)
     if lost:
         output.caveat(f"{lost} ticks are missing from the record, so later decisions may differ")

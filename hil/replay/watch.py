@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, suppress
 
-from ftc.passive.diagnosis import SURE_SENSE
 from ftc.signals import Finding
 from ftc.thrust import Thrusters
 from hil.config import Config
@@ -15,6 +14,8 @@ from hil.telemetry import Telemetry
 from hil.watcher import Watcher, health_event
 from hil.wire import mavlink
 from hil.wiring import DIRECTION_NAMES, read_wiring
+
+SURE_SENSE = 5.0
 
 Share = Callable[[float], None]
 Stage = Callable[[str], AbstractContextManager[Share]]
@@ -96,8 +97,6 @@ def _diagnose(playback: _Playback, output: Output, obstacle: str, progress: Shar
     if obstacle:
         output.event(health_event(clock.t, reason=obstacle))
         return
-    for finding in watcher.diagnosis.finish():
-        output.event(finding_event(clock.t, finding))
     output.event(watcher.assessment())
 
 
@@ -114,7 +113,6 @@ def _infer_directions(
     parameters = STOCK | survey.parameters | dict(zip(DIRECTION_NAMES, guess, strict=True))
     playback = _Playback(log, config, parameters)
     for _ in playback.ticks(progress):
-        opinion = playback.watcher.diagnosis.opinion
-        if opinion and abs(opinion.sense) > SURE_SENSE:
-            return guess if opinion.sense > 0 else opposite
+        if abs(sense := playback.watcher.diagnosis.sense) > SURE_SENSE:
+            return guess if sense > 0 else opposite
     return None

@@ -49,7 +49,7 @@ class Health(NamedTuple):
             return "healthy"
         if self.w > 0:
             return f"{self.w:.0%}"
-        return "reversed" if self.w < 0 else "dead"
+        return "reversed" if self.w < 0 else "not responding"
 
     @property
     def sentence(self) -> str:

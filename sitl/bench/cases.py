@@ -15,6 +15,8 @@ from sitl.scenario import (
     Dvl,
     Fault,
     Gap,
+    Imu,
+    Payload,
     Pull,
     Scenario,
     Start,
@@ -24,9 +26,9 @@ from sitl.scenario import (
 from sitl.world import World
 
 HULL_ERROR = 0.3
-SPREAD = 0.1
-MOST_LEFT = 0.8
-"""Faults leave at most this share of the thrust."""
+SPREAD = 0.08
+LEAST_LEFT, MOST_LEFT = 0.2, 0.6
+"""The share of the thrust that a partial loss leaves."""
 DEAD_SHARE = 0.2
 """Of the cases with random losses, this share has one thruster dead."""
 WATCH_S = 75.0
@@ -73,14 +75,28 @@ def _vehicle(row: str, rng: Random) -> Case:
         start=Start(heading_deg=_bearing(rng)),
         thrusters=ThrusterModel(
             lag_s=rng.uniform(0.04, 0.15),
-            dead_time_s=rng.uniform(0.02, 0.11),
+            dead_time_s=rng.uniform(0.03, 0.13),
             spread=SPREAD,
-            directions=(*(rng.choice((-1, 1)) for _ in range(4)), -1, 1, 1, -1),
+            directions=(*_signs(rng, 4), -1, 1, 1, -1),
+            lag_spread=0.25,
+            advance_ratio=rng.uniform(0.6, 1.2),
+            installed=rng.uniform(0.75, 1.0),
+            wash=rng.uniform(0.0, 0.15),
+            stronger=_signs(rng, 8),
         ),
-        battery=Battery(rng.uniform(14.5, 16.5), resistance_ohm=rng.uniform(0.01, 0.04)),
-        dvl=Dvl(noise_m_s=rng.uniform(0.005, 0.02)),
+        battery=Battery(rng.uniform(14.5, 16.5), resistance_ohm=rng.uniform(0.01, 0.08)),
+        dvl=Dvl(noise_m_s=rng.uniform(0.005, 0.021)),
+        payload=Payload(rng.uniform(0.0, 4.0), rng.uniform(1.0, 3.0)),
+        imu=Imu(
+            rng.uniform(0.015, 0.04), (rng.uniform(-0.1, 0.1), rng.uniform(-0.03, 0.03), -0.04)
+        ),
+        turbulence=rng.uniform(0.7, 1.3),
     )
     return Case(row, scenario, rng.randint(2, 6) / 100, QUIET_RUN_S)
+
+
+def _signs(rng: Random, count: int) -> tuple[int, ...]:
+    return tuple(rng.choice((-1, 1)) for _ in range(count))
 
 
 def _bearing(rng: Random) -> float:
@@ -107,7 +123,7 @@ def _when(rng: Random) -> float:
 
 
 def _losses(rng: Random, thrusters: list[int], at_s: float) -> tuple[Fault, ...]:
-    left = [rng.uniform(1.0 - MOST_LEFT, MOST_LEFT) for _ in thrusters]
+    left = [rng.uniform(LEAST_LEFT, MOST_LEFT) for _ in thrusters]
     if rng.random() < DEAD_SHARE:
         left[0] = 0.0
     return tuple(Fault(n, at_s, w=w) for n, w in zip(thrusters, left, strict=True))
@@ -134,7 +150,7 @@ def _several(count: int) -> Row:
 
 def _under_load(case: Case, rng: Random) -> Case:
     case = _sea(case, rng, 0.5)
-    w = rng.uniform(1.0 - MOST_LEFT, MOST_LEFT)
+    w = rng.uniform(LEAST_LEFT, MOST_LEFT)
     return _with(case, fault=(Fault(_loaded(case, rng), _when(rng), w=w),))
 
 

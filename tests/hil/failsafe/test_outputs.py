@@ -4,7 +4,6 @@ import math
 
 import pytest
 
-from ftc.diagnosis.inquiry import PATIENCE_S
 from hil import gate
 from hil.wire import mavlink
 from sitl.mav import Mode
@@ -93,7 +92,7 @@ def test_backward_thrusters_never_spin_it_up(fly, reversed_ones, at_s, record_pr
         return rig.log.named("fault") or rig.log.named("stopped")
 
     acted = seconds_until(rig.router, has_acted)
-    told = seconds_until(rig.router, has_told, PATIENCE_S)
+    told = seconds_until(rig.router, has_told, 16.0)
     record_property("acted, s", acted)
     record_property("told, s", acted + told)
     assert acted < 5

@@ -20,7 +20,7 @@ from sitl.scenario import (
     ThrusterModel,
     Waves,
 )
-from tests.ftc.diagnosis.dive import HEALTHY, STRONG, Dive
+from tests.ftc.health.dive import HEALTHY, STRONG, Dive
 
 FASTER = Current(0.7, change=(CurrentChange(25.0, 1.0, -105.0, 0.5),))
 

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from sitl.scenario import Current, Dvl, Fault, Gap, ThrusterModel
-from tests.ftc.diagnosis.dive import HEALTHY, STRONG, Dive
+from tests.ftc.health.dive import HEALTHY, STRONG, Dive
 
 
 @pytest.mark.parametrize("thruster", [1, 2, 3, 4])

@@ -1,0 +1,1 @@
+"""The health stage: from the outputs as sent and the motion that followed, to Ŵ."""

@@ -1,0 +1,98 @@
+"""What is done and said about one thruster, given the verdicts on it."""
+
+import math
+
+from ftc.health.symptoms import AFTER_S
+from ftc.signals import Finding
+
+ACT = 0.9
+"""Allocation follows a fault that is this likely. That is cheap to undo."""
+NAME = 0.999
+"""The pilot is told of one that is this likely, and may abort the dive for it."""
+DOUBT = 0.02
+"""Below this, a thruster is clear."""
+ACT_SIGMA, NAME_SIGMA = 0.25, 0.09
+"""How well its share must be known for each."""
+STEP = 0.03
+NEWS = 0.12
+"""Changes of Ŵ that are worth acting on, and worth telling."""
+STUTTERS, STEADY = 0.2, 0.04
+REVERSALS, REVERSAL_S = 2, 60.0
+"""A thruster that changes direction this often, in this time, is stopped."""
+REVERSING, DISABLED = "keeps reversing", "has no output"
+
+
+class Belief:
+    def __init__(self, number: int, dead_below: float) -> None:
+        self._number, self._dead_below = number, dead_below
+        self.w = 1.0
+        """For allocation."""
+        self.push = 0.0
+        """The force that it gives whatever it is told, N."""
+        self.told = 1.0
+        self.doubt = 0.0
+        """The probability of a fault that is neither ruled out nor ready to be named."""
+        self.erratic = ""
+        """Why it is stopped whatever its gain."""
+        self.measure_push_at = math.inf
+        self._reversals: list[float] = []
+        self._backwards = False
+        self._detail = ""
+
+    def update(
+        self, t: float, faulty: float, w: float, sigma: float, shaking: float
+    ) -> Finding | None:
+        """`faulty`, `w` and `sigma` are the verdict's. `shaking` is `Symptoms.stutter`."""
+        before = self.w
+        if faulty > ACT and sigma < ACT_SIGMA:
+            rated = self._rate(w, sigma)
+            self._count_reversals(t, rated)
+            self.w = rated if abs(rated - before) > STEP or not rated else before
+        elif faulty < (1 - ACT if self.told == 1 else DOUBT):
+            self._count_reversals(t, 1.0)
+            self.w = 1.0
+        self._judge_erratic(t, shaking)
+        if self.erratic:
+            self.w = 0.0
+        if self.w or self.erratic:
+            self.push, self.measure_push_at = 0.0, math.inf
+        elif before:
+            self.measure_push_at = t + AFTER_S[1]
+        sure = faulty > NAME and sigma < (ACT_SIGMA if self.w < 0 else NAME_SIGMA)
+        self.doubt = max(0.0 if sure else faulty, shaking > STUTTERS / 2) * (not self.erratic)
+        return self._news(faulty) if sure or self.erratic or self.w == 1 else None
+
+    def disable(self, disabled: bool) -> Finding | None:
+        """No output drives it any more, or one does again."""
+        self.erratic, self.w = (DISABLED, 0.0) if disabled else ("", 1.0)
+        return self._news(1.0 if disabled else 0.0)
+
+    def _rate(self, w: float, sigma: float) -> float:
+        if w < -0.5:
+            return -1.0
+        # Once stopped, it must clearly be worth running again.
+        return 0.0 if w < self._dead_below + (1 if self.w else 2) * sigma else round(w, 2)
+
+    def _count_reversals(self, t: float, w: float) -> None:
+        if w and (w < 0) != self._backwards:
+            self._backwards = w < 0
+            self._reversals.append(t)
+
+    def _judge_erratic(self, t: float, shaking: float) -> None:
+        self._reversals = [then for then in self._reversals if t - then < REVERSAL_S]
+        if self.erratic in (DISABLED, REVERSING):
+            return
+        self.erratic = "stutters" if shaking > (STEADY if self.erratic else STUTTERS) else ""
+        if len(self._reversals) >= REVERSALS:
+            self.erratic = REVERSING
+
+    def _news(self, faulty: float) -> Finding | None:
+        stuck = f"stuck at about {abs(self.push):.0f} N" if self.push else ""
+        detail = self.erratic or stuck or ("reversed" if self.w < 0 else "")
+        same_kind = (self.w == 1, self.w == 0) == (self.told == 1, self.told == 0)
+        if same_kind and abs(self.w - self.told) < NEWS and detail == self._detail:
+            return None
+        self.told, self._detail = self.w, detail
+        if self.w == 1:
+            return Finding("recovered", self._number, 1.0, 1 - faulty)
+        return Finding("fault", self._number, self.w, NAME if self.erratic else faulty, detail)

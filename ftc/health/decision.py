@@ -1,0 +1,143 @@
+"""Weigh every explanation of the data by Bayes' rule: nothing, some thrusters, or the vehicle."""
+
+import bisect
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, log_ndtr, ndtr
+
+from ftc.health.cells import Array
+from ftc.health.estimator import Estimator, Jump
+
+FAULTY_BELOW = 0.8
+"""Healthy thrusters differ with their direction, their inflow and each other's wash."""
+SUPPLY_BELOW = 0.6
+"""A battery alone takes a fifth."""
+CERTAIN = 0.999
+ALSO = 0.1
+"""The prior chance that a fault takes one more thruster with it."""
+AGAIN = 30.0
+"""A faulty thruster is this many times as likely to change as a healthy one."""
+MOST_AT_ONCE = 3
+FAULT_MEAN, FAULT_SPREAD = 0.3, 0.55
+PAYLOAD_SPREAD = 0.4
+HINT = 1.0
+"""The log-likelihood ratio from which a jump is worth weighing."""
+RECENT_S = 120.0
+"""A thruster counts as judged while it has been measured since about this long ago."""
+_ONSETS_WEIGHED = 4
+
+
+class Verdict(NamedTuple):
+    """Each array has the thrusters, and then the supply that they share."""
+
+    faulty: Array
+    """The probability of being under `FAULTY_BELOW`."""
+    w: Array
+    sigma: Array
+    """The share of healthy thrust and its standard deviation, supposing a fault."""
+    jump: Jump | None
+    """The jump that fits best, if one fits better than none."""
+    certain: Jump | None
+    """The jump of just those that are sure to have changed."""
+
+
+class Decision:
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
+        model = estimator.model
+        count, jumps = model.supply, model.jumps
+        sizes = range(1, min(MOST_AT_ONCE, count - 1) + 1)
+        sets = [group for size in sizes for group in itertools.combinations(range(count), size)]
+        sets += [(count,), tuple(range(count + 1, jumps))]
+        self._members = np.array([[i in group for i in range(jumps)] for group in sets], float)
+        spreads = [FAULT_SPREAD] * (count + 1) + [PAYLOAD_SPREAD] * (jumps - count - 1)
+        self._spreads = np.array(spreads)
+        self._scales = self._members * self._spreads
+        self._shares = count + 1
+        self._limits = np.array([FAULTY_BELOW] * count + [SUPPLY_BELOW])
+        self._identity = np.eye(jumps)
+
+    def weigh(self) -> Verdict:
+        estimator, shares = self._estimator, self._shares
+        now, variance = estimator.x[:shares], estimator.covariance.diagonal()[:shares]
+        sigma = np.sqrt(np.abs(variance) + 1e-8)
+        unchanged = Verdict(ndtr((self._limits - now) / sigma), now, sigma, None, None)
+        onsets = self._promising()
+        if not len(onsets):
+            return unchanged
+        healthy = variance == 0
+        mean = np.zeros(len(self._spreads))
+        mean[:shares] = FAULT_MEAN - now
+        evidence, size, covariance = self._fit(onsets, self._members * mean)
+        moves = estimator.w_covariance(onsets)[1][:, None]
+        w = now + (moves @ size[..., None])[..., 0]
+        sigmas = np.sqrt(sigma**2 + np.abs(((moves @ covariance) * moves).sum(-1)))
+        below = log_ndtr((self._limits - w) / sigmas)
+        evidence += (below * self._members[:, :shares] * healthy).sum(-1)
+        odds = evidence + self._prior(onsets, healthy)
+        k, h = np.unravel_index(odds.argmax(), odds.shape)
+        top = max(odds[k, h], 0.0)
+        chance, nothing = np.exp(odds - top), math.exp(-top)
+        total = chance.sum() + nothing
+        chance, nothing = chance / total, nothing / total
+
+        weights = chance[..., None] * np.where(healthy, self._members[:, :shares], np.exp(below))
+        faulty = weights.sum((0, 1)) + nothing * unchanged.faulty + 1e-300
+        rest = nothing * unchanged.faulty
+        best = ((weights * w).sum((0, 1)) + rest * now) / faulty
+        scatter = (weights * (sigmas**2 + (w - best) ** 2)).sum((0, 1))
+        scatter += rest * (sigma**2 + (now - best) ** 2)
+
+        def jump(k: int, h: int) -> Jump:
+            return Jump(int(onsets[k]), size[k, h], covariance[k, h])
+
+        sure = chance.sum(0) @ self._members > CERTAIN
+        match = np.flatnonzero((self._members == sure).all(1))
+        certain = jump(int(odds[:, match[0]].argmax()), match[0]) if len(match) else None
+        likeliest = jump(int(k), int(h)) if evidence[k, h] > HINT else None
+        return Verdict(faulty, best, np.sqrt(scatter / faulty), likeliest, certain)
+
+    def clear(self) -> Array:
+        """For each thruster, from even odds: the probability that it was healthy a while ago."""
+        estimator, count = self._estimator, self._shares - 1
+        old = max(bisect.bisect(estimator.onsets, estimator.t - RECENT_S), 1)
+        known = estimator.information[:old].diagonal(0, 1, 2)[:, :count]
+        score, mean = estimator.score[:old, :count], FAULT_MEAN - 1
+        variance = 1 / (known + FAULT_SPREAD**-2)
+        size = variance * (score + mean / FAULT_SPREAD**2)
+        fit = size**2 / variance - (mean / FAULT_SPREAD) ** 2 + np.log(variance / FAULT_SPREAD**2)
+        odds = 0.5 * fit + log_ndtr((FAULTY_BELOW - 1 - size) / np.sqrt(variance))
+        clear: Array = expit(-odds.max(0))
+        return clear
+
+    def _promising(self) -> Array:
+        """The onsets at which a jump of any kind fits best, if it fits at all."""
+        estimator, spreads = self._estimator, self._spreads
+        score = estimator.score * spreads
+        system = self._identity + estimator.information * spreads * spreads[:, None]
+        fit = 0.5 * (score * np.linalg.solve(system, score[..., None])[..., 0]).sum(-1)
+        best = np.argsort(-fit)[:_ONSETS_WEIGHED]
+        promising: Array = best[fit[best] > 2 * HINT]
+        return promising
+
+    def _fit(self, onsets: Array, means: Array) -> tuple[Array, Array, Array]:
+        """Onsets × explanations: the log-likelihood ratio, and the jump's mean and covariance."""
+        information = self._estimator.information[onsets.astype(int), None]
+        score = self._estimator.score[onsets.astype(int), None]
+        scales = self._scales[:, :, None] * self._scales[:, None, :]
+        system = self._identity + information * scales
+        covariance = np.linalg.inv(system) * scales
+        pull = score - (information @ means[..., None])[..., 0]
+        step = (covariance @ pull[..., None])[..., 0]
+        fit = ((score + pull) * means + pull * step).sum(-1)
+        return 0.5 * (fit - np.linalg.slogdet(system)[1]), means + step, covariance
+
+    def _prior(self, onsets: Array, healthy: Array) -> Array:
+        chances = self._estimator.chances[onsets.astype(int)]
+        chances = np.minimum(chances * np.append(np.where(healthy, 1.0, AGAIN), 1.0), 1.0)
+        members = self._members[:, : self._shares + 1]
+        prior: Array = np.log(chances @ members.T) + math.log(ALSO) * (members.sum(1) - 1)
+        return prior

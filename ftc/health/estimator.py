@@ -1,0 +1,178 @@
+"""A Kalman filter of the model's unknowns, and the evidence that some of them jumped.
+
+The filter assumes that nothing jumps. For each of a few past onsets it also carries what a jump
+then would have done to it since (Willsky and Jones, 1976), which gives that jump's likelihood.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ftc.health.cells import CELL_S, Array, Cell
+from ftc.health.model import Model
+
+ONSETS = 14
+ONSET_S = 0.29
+"""They are this close at first, and thin out with age."""
+FAULTS_PER_S = 1e-4
+"""The prior rate for one thruster."""
+AT_THE_START = 0.01
+"""The prior chance that a thruster was faulty before the run."""
+AFTER_A_JOLT = 0.1
+"""The chance that a thruster has failed, given a jolt just like the loss of its thrust."""
+JOLT_SIGMA = 0.25
+FIRST_NOISE = np.array([0.03, 0.03, 0.03, 0.08, 0.08, 0.08])
+LEAST_NOISE = np.array([0.008, 0.008, 0.008, 0.02, 0.02, 0.02])
+"""In one cell, on each axis, m/s² and rad/s²."""
+NOISE_S = 10.0
+BURST, BURST_KEEP = 0.35, 0.5
+THRUST_ERROR = 0.12
+"""The share of each change of thrust that the model gets wrong, from one cell to the next."""
+RESTART_ERROR_N = 0.5
+CORRELATION = 1.5
+"""This many cells count as one."""
+FAULTY_DRIFT = 0.01
+"""How fast a faulty thruster may go on changing, per √s."""
+
+
+class Jump(NamedTuple):
+    """One change of the unknowns that can jump, given the data."""
+
+    onset: int
+    size: Array
+    covariance: Array
+
+
+class Estimator:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.x, self.covariance = model.mean.copy(), model.covariance.copy()
+        self.t = 0.0
+        """How much usable data there has been, s."""
+        self.onsets = [0.0]
+        """The first stands for all that happened before the run."""
+        self.chances = np.full((1, model.supply + 2), AT_THE_START)
+        """Onsets × (thrusters, the supply, the payload): the prior chance of a jump."""
+        self.chances[0, model.supply :] = FAULTS_PER_S  # The prior on the inertia covers those.
+        jumps = model.jumps
+        self._unit = np.eye(len(self.x), jumps)[None]
+        self._errors = self._unit.copy()
+        """Onsets × unknowns × jumps: the filter's error for a jump of 1."""
+        self.information, self.score = np.zeros((1, jumps, jumps)), np.zeros((1, jumps))
+        """The log-likelihood of a jump δ is scoreᵀδ - δᵀ·information·δ / 2."""
+        self.excitation = np.zeros(model.supply)
+        """For each thruster: the information on its w so far, were all else known."""
+        self.likeliest: Jump | None = None
+        """The model is linearised as though this had happened."""
+        self._noise = FIRST_NOISE[model.axes] ** 2
+        self._least_noise = LEAST_NOISE[model.axes] ** 2
+        self._burst = np.zeros((len(model.axes),) * 2)
+        self._keep = np.outer(model.keep, model.keep)
+        self.residual = np.zeros(len(model.axes))
+        self.surprise = 0.0
+        """The last residual, in standard deviations of the usual one."""
+
+    def point(self, jump: Jump | None) -> Array:
+        point: Array = self.x + self._errors[jump.onset] @ jump.size if jump else self.x
+        return point
+
+    def update(self, cell: Cell, restarting: Array, measured: Array) -> Array:
+        """Returns the estimate that it was linearised at. An axis not `measured` is left out."""
+        model = self.model
+        self._advance(cell.dt)
+        point = model.bounded(self.point(self.likeliest))
+        expected, jacobian, thrust = model.predict(cell, point)
+        residual = self.residual = (cell.acceleration[model.axes] - expected) * measured
+        jacobian *= measured[:, None]
+        effect = model.effect(point) * point[model.w] * measured[:, None]
+        doubt = (THRUST_ERROR * thrust) ** 2 + RESTART_ERROR_N**2 * restarting
+        noise = self._measure_noise(residual, (effect * doubt) @ effect.T)
+
+        spread = self.covariance @ jacobian.T
+        weight = np.linalg.inv(jacobian @ spread + noise)
+        gain = spread @ weight
+        innovation = residual + jacobian @ (point - self.x)
+        self.x = self.x + gain @ innovation
+        self.covariance -= gain @ spread.T
+        signature = jacobian @ self._errors
+        weighted = signature.transpose(0, 2, 1) @ weight
+        self.information += weighted @ signature
+        self.score += weighted @ innovation
+        self.excitation += (jacobian[:, model.w] * (weight @ jacobian[:, model.w])).sum(0)
+        self._errors -= gain @ signature
+        return point
+
+    def w_covariance(self, onsets: Array) -> tuple[Array, Array]:
+        """Of w and the supply: their variance with no jump, and how a jump moves them."""
+        count = self.model.supply + 1
+        return self.covariance.diagonal()[:count], self._errors[onsets.astype(int), :count]
+
+    def note_jolt(self, change: Array, w: Array) -> None:
+        """A jolt that looked like this change of `w`. The filter is deaf to it, as to any step."""
+        lost = np.flatnonzero(change * w < 0)
+        self.chances[-1, lost] += AFTER_A_JOLT
+        self.information[-1, lost, lost] += JOLT_SIGMA**-2
+        self.score[-1, lost] += np.clip(change[lost], -1.0, 1.0) * JOLT_SIGMA**-2
+
+    def accept(self, jump: Jump) -> None:
+        """Take a jump as fact. Its onset stays, in case that more happened then."""
+        k = jump.onset
+        errors, information = self._errors[k], self.information[k]
+        self.x = self.point(jump)
+        self.covariance += errors @ jump.covariance @ errors.T
+        rest = np.eye(len(information)) - jump.covariance @ information
+        self._errors, self.information = (errors @ rest)[None], (information @ rest)[None]
+        self.score = (self.score[k] - information @ jump.size)[None]
+        self.onsets, self.chances, self.likeliest = [self.onsets[k]], self.chances[k, None], None
+
+    def restore(self, index: int) -> None:
+        """A thruster, or the supply, is healthy again: exactly 1, until it next jumps."""
+        self.x[index] = 1.0
+        self.covariance[index] = self.covariance[:, index] = 0.0
+        self._errors[:, index] = self._unit[0, index]
+
+    def _measure_noise(self, residual: Array, thrust_error: Array) -> Array:
+        """The usual noise, and any burst: a tug or a jolt then widens the error bars."""
+        usual = np.maximum(self._noise, self._least_noise)
+        squares = residual**2
+        noise = thrust_error + np.diag(usual)
+        self.surprise = math.sqrt((squares / noise.diagonal()).max())
+        self._noise += CELL_S / NOISE_S * (np.minimum(squares, 3 * usual) - self._noise)
+        self._burst += (1 - BURST_KEEP) * (residual[:, None] * residual - self._burst)
+        total: Array = CORRELATION * (noise + BURST * self._burst)
+        return total
+
+    def _advance(self, dt: float) -> None:
+        model = self.model
+        if self.t - self.onsets[-1] >= ONSET_S:
+            self._add_onset()
+        self.t += dt
+        self.x = model.mean + model.keep * (self.x - model.mean)
+        self._errors *= model.keep[:, None]
+        covariance = self._keep * (self.covariance + self.covariance.T) / 2
+        drift = model.drift.copy()
+        shares = slice(model.supply + 1)
+        drift[shares] = FAULTY_DRIFT**2 * dt * (covariance.diagonal()[shares] > 0)
+        covariance.flat[:: len(drift) + 1] += drift
+        self.covariance = covariance
+
+    def _add_onset(self) -> None:
+        onsets, chances, likeliest = self.onsets, self.chances, self.likeliest
+        kept = list(range(len(onsets)))
+        newest = np.full_like(chances[:1], FAULTS_PER_S * ONSET_S)
+        onsets.append(self.t)
+        if len(kept) == ONSETS:
+            spare = (k for k in kept[1:-1] if not (likeliest and likeliest.onset == k))
+            weights = chances.max(1).tolist()
+            k = min(
+                spare, key=lambda k: (weights[k] + weights[k + 1]) / (self.t - onsets[k]) ** 1.5
+            )
+            chances[k + 1] += chances[k].min()
+            del kept[k], onsets[k]
+            if likeliest:
+                self.likeliest = likeliest._replace(onset=kept.index(likeliest.onset))
+        self.chances = np.concatenate([chances[kept], newest])
+        self._errors = np.concatenate([self._errors[kept], self._unit])
+        self.information = np.concatenate([self.information[kept], 0 * self.information[:1]])
+        self.score = np.concatenate([self.score[kept], 0 * self.score[:1]])

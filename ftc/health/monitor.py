@@ -1,0 +1,214 @@
+"""The health stage as a whole: samples in, Ŵ and findings out."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ftc.frame import HORIZONTAL, Frame
+from ftc.health.belief import DOUBT, NAME, Belief
+from ftc.health.cells import CELL_S, Array, Cell, Cells
+from ftc.health.decision import Decision, Verdict
+from ftc.health.estimator import Estimator
+from ftc.health.model import Model, Vehicle
+from ftc.health.symptoms import AFTER_S, Symptoms
+from ftc.sample import Sample
+from ftc.settings import Settings
+from ftc.signals import Finding
+
+WEIGH_S = 0.45
+"""The time between verdicts while there is no hint of a jump."""
+ACCEPT_S = 4.0
+"""A jump becomes fact once it has been sure for this long."""
+JOLT = 5.0
+"""A residual of this many standard deviations calls for a probe."""
+CALM_CELLS = 5
+"""A jolt is read only if it follows this many cells without one."""
+STARTING_S = 0.3
+JUDGED = 0.9
+"""A healthy thruster with less confidence than this has not been judged."""
+NO_ANSWER = 0.25
+
+
+class HealthMonitor:
+    """Give it every sample, in order of time. It has no I/O and no clock."""
+
+    def __init__(self, settings: Settings, frame: Frame = HORIZONTAL) -> None:
+        self.frame, self._settings = frame, settings
+        self._findings: list[Finding] = []
+        self.remember(None)
+
+    def remember(self, vehicle: Vehicle | None) -> None:
+        """Start afresh, from what an earlier run learnt of this vehicle."""
+        frame, count = self.frame, len(self.frame)
+        self._model = Model(frame, vehicle)
+        self._cells = Cells(count)
+        self.estimator = Estimator(self._model)
+        self._decision = Decision(self.estimator)
+        self._symptoms = Symptoms(frame)
+        dead_below = self._settings.thrusters.dead_below
+        self._beliefs = [Belief(i + 1, dead_below) for i in range(count)]
+        self._model.tune(self._cells.rotors, self.estimator.x)
+        self.w_hat: tuple[float, ...] = (1.0,) * count
+        """Exactly 1 unless a fault is believed; 0 for a stopped thruster, negative reversed."""
+        self.stuck: tuple[float, ...] = (0.0,) * count
+        self.confidence: tuple[float, ...] = (0.0,) * count
+        """0 for a thruster that has not been judged."""
+        self.doubt = 0.0
+        """The probability of the likeliest fault that is not ready to be named."""
+        self.jolts = self._calm_cells = 0
+        self._jolted = False
+        self.valid = False
+        """Every thruster has been measured, so `vehicle` is more than a guess."""
+        self._supply_trouble = ""
+        self._disabled: set[int] = set()
+        self._supply_doubt = self._agreement = self._agreement_squares = 0.0
+        self._lost_s: defaultdict[str, float] = defaultdict(float)
+        self._t = self._weighed = self._jolted_at = self._sure_since = -math.inf
+
+    def suspect(self, w: Sequence[float]) -> None:
+        """Health from an earlier run. It is only a prior, since thrusters get replaced."""
+        self.estimator.chances[0, np.flatnonzero(np.array(w) != 1)] = 1.0
+
+    @property
+    def vehicle(self) -> Vehicle | None:
+        """What is worth keeping for the next run; None while it is not valid."""
+        trusted = self.valid and self.doubt < DOUBT and not self._supply_trouble
+        return self._model.vehicle(self.estimator.x) if trusted else None
+
+    @property
+    def sense(self) -> float:
+        """In standard deviations: positive if the hull turns with its outputs, negative against."""
+        return self._agreement / math.sqrt(self._agreement_squares + 1e-9)
+
+    @property
+    def since_jolt_s(self) -> float:
+        return self.estimator.t - self._jolted_at
+
+    @property
+    def reason(self) -> str:
+        """Why some thruster has not been judged; empty if all have."""
+        if self._supply_trouble or all(self.confidence):
+            return self._supply_trouble
+        obstacle = max(self._lost_s, key=self._lost_s.__getitem__, default="")
+        if obstacle and self._lost_s[obstacle] > 2 * self.estimator.t:
+            return f"for most of the time {obstacle}"
+        if self.doubt > 0.5:
+            return "a thruster seems weak, and the motion does not show which"
+        if self.estimator.t < 5.0:
+            return f"only {self.estimator.t:.0f} s of the dive could be used"
+        return "the outputs did not vary enough to tell the thrusters from the sea"
+
+    def take_findings(self) -> tuple[Finding, ...]:
+        findings, self._findings = self._findings, []
+        return tuple(findings)
+
+    def observe(self, sample: Sample) -> None:
+        if self._disabled or math.isnan(sum(sample.force)):
+            sample = self._note_disabled(sample)
+        gap, self._t = min(sample.t - self._t, 1.0), sample.t
+        obstacle = sample.obstacle or self._cells.too_slow(gap)
+        if obstacle:
+            self._lost_s[obstacle] += gap
+        if sample.obstacle:
+            self._cells.interrupt()
+        elif cell := self._cells.add(sample):
+            self._learn(cell, has_linear=(sample.acceleration or sample.velocity) is not None)
+            estimator = self.estimator
+            if estimator.t - self._weighed > (1.5 * CELL_S if estimator.likeliest else WEIGH_S):
+                self._weighed = estimator.t
+                self._conclude(self._decision.weigh())
+
+    def _note_disabled(self, sample: Sample) -> Sample:
+        disabled = {i for i, force in enumerate(sample.force) if math.isnan(force)}
+        for i in disabled ^ self._disabled:
+            if finding := self._beliefs[i].disable(i in disabled):
+                self._findings.append(finding)
+        self._disabled, self.w_hat = disabled, tuple(belief.w for belief in self._beliefs)
+        force = tuple(0.0 if i in disabled else f for i, f in enumerate(sample.force))
+        return sample._replace(force=force)
+
+    @property
+    def testable(self) -> list[int]:
+        """The indices of the thrusters that have an output."""
+        return [i for i in range(len(self.frame)) if i not in self._disabled]
+
+    def _learn(self, cell: Cell, has_linear: bool) -> None:
+        model, estimator = self._model, self.estimator
+        ages = np.array([rotor.turning_s for rotor in self._cells.rotors])
+        starting = 1.0 * (ages < STARTING_S) * cell.terms[:, :2].any(1)
+        measured = ((model.axes >= 3) | has_linear).astype(np.float64)
+        point = estimator.update(cell, starting, measured)
+        model.tune(self._cells.rotors, point)
+        agreement = float(cell.acceleration[5] * self.frame.matrix[5] @ cell.terms[:, :2].sum(1))
+        self._agreement += agreement
+        self._agreement_squares += agreement**2
+        if has_linear:
+            inertia = np.exp(-point[model.response])
+            inertial = inertia * cell.steady_acceleration[model.axes]
+            self._symptoms.update(estimator.t, model.thrust(cell, point), inertial)
+            self._symptoms.listen(inertia * estimator.residual, cell.thrust, 1.0 - starting)
+        # A jolt falls somewhere within a cell, so it is whole only in the next.
+        self._calm_cells += 1
+        if self._jolted:
+            estimator.note_jolt(self._symptoms.jolt() * point[model.w], point[model.w])
+            self._weighed = -math.inf
+        self._jolted = estimator.surprise > JOLT and self._calm_cells > CALM_CELLS
+        if self._jolted and self.since_jolt_s > ACCEPT_S:
+            self._jolted_at = estimator.t
+        if estimator.surprise > JOLT:
+            self.jolts, self._calm_cells = self.jolts + 1, 0
+
+    def _conclude(self, verdict: Verdict) -> None:
+        t, beliefs = self.estimator.t, self._beliefs
+        *rows, supply = np.array(verdict[:3]).T.tolist()
+        for i, (belief, (faulty, w, sigma)) in enumerate(zip(beliefs, rows, strict=True)):
+            if t >= belief.measure_push_at:
+                belief.push = self._symptoms.push(i, belief.measure_push_at - AFTER_S[1])
+                belief.measure_push_at = math.inf
+            if finding := belief.update(t, faulty, w, sigma, self._symptoms.stutter[i]):
+                self._findings.append(finding)
+        self._judge_supply(*supply)
+        self.doubt = max(self._supply_doubt, *(belief.doubt for belief in beliefs))
+        self.w_hat = tuple(belief.w for belief in beliefs)
+        self.stuck = tuple(belief.push for belief in beliefs)
+        self.confidence = tuple(map(_confidence, beliefs, verdict.faulty, self._decision.clear()))
+        self.valid |= all(self.confidence)
+        self._update_estimator(verdict)
+
+    def _judge_supply(self, faulty: float, w: float, sigma: float) -> None:
+        self._supply_doubt = faulty if faulty < NAME else 0.0
+        if faulty < DOUBT:
+            self._supply_trouble = ""
+        elif faulty > NAME and sigma < NO_ANSWER / 2:
+            trouble = (
+                "the vehicle moves against its outputs: check the motor directions"
+                if w < -2 * NO_ANSWER
+                else "no thruster answers: check power and ESCs, or free the vehicle"
+                if w < NO_ANSWER
+                else "all thrusters answer weakly: check the battery, or a load is attached"
+            )
+            if trouble != self._supply_trouble:
+                self._supply_trouble = trouble
+                self._findings.append(Finding("inconclusive", w=round(w, 2), detail=trouble))
+
+    def _update_estimator(self, verdict: Verdict) -> None:
+        estimator = self.estimator
+        estimator.likeliest = verdict.jump
+        if not verdict.certain:
+            self._sure_since = estimator.t
+        elif estimator.t - self._sure_since > ACCEPT_S:
+            estimator.accept(verdict.certain)
+            self._sure_since = estimator.t
+        if not estimator.likeliest:
+            shares = estimator.x[: len(verdict.faulty)]
+            for index in np.flatnonzero((shares != 1) & (verdict.faulty < DOUBT)):
+                estimator.restore(int(index))
+
+
+def _confidence(belief: Belief, faulty: Array, clear: Array) -> float:
+    if belief.told != 1:
+        return NAME if belief.erratic else float(faulty)
+    sure = float(min(clear, 1 - faulty))
+    return sure if sure > JUDGED else 0.0

@@ -1,0 +1,116 @@
+"""When to probe, and for how long: on a suspicion, to learn, and at an interval."""
+
+import math
+
+import numpy as np
+
+from ftc.diagnosis.settings import DiagnosisSettings
+from ftc.health.belief import ACT, DOUBT
+from ftc.health.monitor import HealthMonitor
+from ftc.health.probe import LEG_S, Probe
+from ftc.signals import Finding
+
+MEASURED = 0.13
+"""A probe has done its work once it could show a change of this size in any thruster."""
+LONGEST_S = 12.0
+GENTLE, FIRM = 0.7, 1.5
+"""The share of the force with which a routine probe starts, and that for a verdict in doubt."""
+AIM_S = 0.25
+LOAD_S = 0.4
+REST_S = 1.0
+"""After a probe, and twice as long after each in a row that left a doubt."""
+DISTURBANCE_S = 30.0
+
+
+class Prober:
+    def __init__(self, settings: DiagnosisSettings, monitor: HealthMonitor) -> None:
+        self._settings, self._monitor = settings, monitor
+        self._probe: Probe | None = None
+        self._load = np.zeros(len(monitor.frame))
+        self._idle = self._force = (0.0,) * len(monitor.frame)
+        self._t = self._aimed = self._ended = self._disturbed = -math.inf
+        self._excitation = self._load
+        self._unsettled = 0.0
+        self._jolts = self._failures = 0
+        self._alarmed = self._learning = self._asked = self._doubt_told = False
+        self._w_before = self._aimed_for = monitor.w_hat
+
+    def ask(self) -> None:
+        """Probe at the next chance."""
+        self._asked = True
+
+    def step(
+        self,
+        t: float,
+        sent: tuple[float, ...],
+        limits: tuple[tuple[float, ...], ...],
+        allowed: bool,
+        alarm: bool,
+    ) -> tuple[tuple[float, ...], tuple[Finding, ...]]:
+        """The demands to add, N. `sent` are the last step's, and `alarm` is the MCE residual's."""
+        monitor, dt, self._t = self._monitor, t - self._t, t
+        alarm |= monitor.jolts != self._jolts
+        self._jolts = monitor.jolts
+        findings: tuple[Finding, ...] = ()
+        if not allowed or dt > LEG_S:
+            self._asked |= self._probe is not None
+            self._probe = None
+        elif self._probe is None and self._is_due(t, alarm):
+            self._start(t, sent, alarm)
+        if probe := self._probe:
+            self._alarmed |= alarm
+            self._load += min(dt / LOAD_S, 1.0) * (np.subtract(sent, self._force) - self._load)
+            if t - self._aimed >= AIM_S or monitor.w_hat != self._aimed_for:
+                findings = self._review(t, probe, limits)
+        self._force = self._probe.force(t) if self._probe else self._idle
+        return self._force, findings
+
+    @property
+    def _in_doubt(self) -> bool:
+        """A doubt that a whole probe could not settle is not probed again until it has grown."""
+        doubt = self._monitor.doubt
+        self._unsettled = min(self._unsettled, doubt)
+        return doubt > max(DOUBT, min(3 * self._unsettled, ACT))
+
+    def _is_due(self, t: float, alarm: bool) -> bool:
+        rested, interval = t - self._ended, self._settings.probe_interval_s
+        if rested < REST_S:
+            return False
+        doubt = self._in_doubt and rested > REST_S * 2 ** min(2 * self._failures, 6)
+        return alarm or doubt or self._asked or 0 < interval <= rested
+
+    def _start(self, t: float, sent: tuple[float, ...], alarm: bool) -> None:
+        monitor = self._monitor
+        self._probe, self._aimed = Probe(monitor.frame, t, 0.0), -math.inf
+        self._load = np.array(sent)
+        self._excitation, self._w_before = monitor.estimator.excitation.copy(), monitor.w_hat
+        self._alarmed, self._asked, self._learning = alarm, False, not monitor.valid
+
+    def _review(
+        self, t: float, probe: Probe, limits: tuple[tuple[float, ...], ...]
+    ) -> tuple[Finding, ...]:
+        monitor, age = self._monitor, t - probe.began
+        share = GENTLE if not self._alarmed and (self._learning or age < LEG_S) else 1.0
+        share = FIRM if self._in_doubt else share
+        probe.amplitude = max(probe.amplitude, self._settings.probe_force_n * share)
+        probe.aim(t, np.array(monitor.w_hat), self._load, limits)
+        self._aimed, self._aimed_for = t, monitor.w_hat
+        measured = (monitor.estimator.excitation - self._excitation)[monitor.testable].min(
+            initial=math.inf
+        ) > MEASURED**-2
+        done = measured and not self._in_doubt and not (self._learning and age < 2 * LEG_S - AIM_S)
+        if not done and age < LONGEST_S:
+            return ()
+        self._probe, self._ended = None, t
+        self._failures = 0 if done else self._failures + 1
+        self._unsettled = self._unsettled if done else monitor.doubt
+        if (monitor.doubt > 0.5 or not measured) and not (done or self._doubt_told):
+            self._doubt_told = True
+            rough = "the motion is too rough to judge the thrusters by"
+            slight = "the thrusters differ, but too little to name one"
+            return (Finding("inconclusive", detail=slight if measured else rough),)
+        unchanged = monitor.w_hat == self._w_before and not self._learning
+        if done and self._alarmed and unchanged and t - self._disturbed > DISTURBANCE_S:
+            self._disturbed = t
+            return (Finding("disturbance"),)
+        return ()

@@ -1,0 +1,80 @@
+"""What a gain does not describe: a sudden fault's jolt, a stutter, and a stuck thruster's push.
+
+All three are forces that the model leaves unexplained, along one thruster's line of action.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from ftc.frame import Frame
+from ftc.health.cells import CELL_S, Array
+
+ALIGNED = 0.94
+"""The cosine within which an unexplained wrench counts as one thruster's."""
+LEAST_JUMP = 0.25
+"""The least unexplained force that counts, as a share of that thruster's own."""
+LEAST_FORCE_N = 1.5
+STUTTER_S = 6.0
+BEFORE_S, AFTER_S = (9.0, 4.0), (4.0, 8.0)
+"""The load is compared between these times before and after a thruster stopped answering."""
+LEAST_PUSH_N = 2.0
+LOAD_ERROR = 0.5
+
+
+class Symptoms:
+    def __init__(self, frame: Frame) -> None:
+        matrix = frame.matrix[list(frame.axes)]
+        self._scale = 1 / np.linalg.norm(matrix, axis=1)
+        """For each axis. It makes moments comparable with forces."""
+        self._matrix = self._scale[:, None] * matrix
+        self._squares = (self._matrix**2).sum(0)
+        cells = round((BEFORE_S[0] + AFTER_S[1] + 1) / CELL_S)
+        self._history: deque[tuple[float, Array, Array]] = deque(maxlen=cells)
+        self.stutter = np.zeros(len(frame))
+        """How much of the time that each thruster runs, its force is jumping."""
+
+    def update(self, t: float, thrust: Array, inertial: Array) -> None:
+        """`thrust` is what each is believed to give, N. `inertial` is mass times acceleration."""
+        self._history.append((t, thrust, inertial))
+
+    def listen(self, unexplained: Array, thrust: Array, running: Array) -> None:
+        """`unexplained` is a filtered wrench, and `thrust` is what each gives if healthy, N."""
+        jumping = self._shares(self._scale * unexplained, thrust) != 0
+        loaded = running * (np.abs(thrust) > LEAST_FORCE_N)
+        self.stutter += CELL_S / STUTTER_S * loaded * (jumping - self.stutter)
+
+    def jolt(self) -> Array:
+        """The share of its thrust that each has just gained, if the last two cells point to it."""
+        if len(self._history) < 3:
+            return 0 * self.stutter
+        (_, before, was), (_, after, now) = self._history[-3], self._history[-1]
+        return self._shares(self._scale * (now - was) - self._matrix @ (after - before), after)
+
+    def push(self, index: int, stopped_at: float) -> float:
+        """Its force, N; 0 unless the load shows one. Ask `AFTER_S[1]` after it stopped."""
+        before = self._load(stopped_at - BEFORE_S[0], stopped_at - BEFORE_S[1])
+        after = self._load(stopped_at + AFTER_S[0], stopped_at + AFTER_S[1])
+        if before is None or after is None:
+            return 0.0
+        column, change = self._matrix[:, index], before - after
+        push = float(change @ column / self._squares[index])
+        rest = np.linalg.norm(change - push * column)
+        doubt = max(LOAD_ERROR * float(np.linalg.norm(before)), 2 * float(rest))
+        return push if abs(push) > LEAST_PUSH_N + doubt else 0.0
+
+    def _shares(self, wrench: Array, thrust: Array) -> Array:
+        force = wrench @ self._matrix / self._squares
+        aligned = force**2 * self._squares > ALIGNED**2 * (wrench @ wrench)
+        loaded = np.abs(thrust) > LEAST_FORCE_N
+        share = force / np.where(loaded, thrust, np.inf)
+        shares: Array = share * aligned * (np.abs(share) > LEAST_JUMP)
+        return shares
+
+    def _load(self, start: float, end: float) -> Array | None:
+        rows = [row for row in self._history if start <= row[0] <= end]
+        if len(rows) * CELL_S < 0.5 * (end - start):
+            return None
+        _, thrust, inertial = (np.mean(column, axis=0) for column in zip(*rows, strict=True))
+        load: Array = self._matrix @ thrust - self._scale * inertial
+        return load

@@ -1,5 +1,0 @@
-"""Judge the thrusters by watching what another controller does with them."""
-
-from ftc.passive.diagnosis import PassiveDiagnosis
-
-__all__ = ["PassiveDiagnosis"]
