@@ -1,6 +1,5 @@
 """Read and write a live autopilot's parameters."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -9,9 +8,9 @@ from hil.errors import RunError
 from hil.setup.client import Client
 from hil.telemetry import AUTOPILOT
 
-_AT_ONCE = 12
-"""The autopilot queues 20 requests and drops the rest."""
-_BATCH_S = 0.4
+_READ_S, _ARMED_READ_S = 0.02, 0.08
+"""Between reads. They share the autopilot's queue with the sticks and with rov-ftc's commands."""
+_LAST_ANSWER_S = 0.4
 _TRIES = 5
 _LIST_PAUSE_S = 2.0
 
@@ -21,17 +20,21 @@ def read_named(client: Client, names: Iterable[str]) -> dict[str, float]:
 
     An autopilot does not answer for a name that it lacks, so only repeated silence shows that.
     """
-    tries = Counter(dict.fromkeys(names, 0))
+    missing = dict.fromkeys(names)
     values: dict[str, float] = {}
-    while batch := [n for n in tries if n not in values and tries[n] < _TRIES][:_AT_ONCE]:
-        tries.update(batch)
-        for name in batch:
-            requests.read_parameter(client.sender, client.telemetry, name)
-        for answer in _answers(client, _BATCH_S):
-            if answer.param_id in tries:
+
+    def listen(duration_s: float) -> None:
+        for answer in _answers(client, duration_s):
+            if answer.param_id in missing:
+                del missing[answer.param_id]
                 values[answer.param_id] = answer.param_value
-            if all(name in values for name in batch):
-                break
+
+    for _ in range(_TRIES):
+        for name in list(missing):
+            requests.read_parameter(client.sender, client.telemetry, name)
+            listen(_ARMED_READ_S if client.telemetry.armed else _READ_S)
+        if missing:
+            listen(_LAST_ANSWER_S)
     # Silence from a link that has just died must not read as absent parameters.
     client.is_armed()
     return values
