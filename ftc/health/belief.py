@@ -11,12 +11,14 @@ NAME = 0.999
 """The pilot is told of one that is this likely, and may abort the dive for it."""
 DOUBT = 0.02
 """Below this, a thruster is clear."""
-ACT_SIGMA, NAME_SIGMA = 0.25, 0.09
+RECOVERED = 0.25
+"""Below this, a named fault is withdrawn."""
+ACT_SIGMA, NAME_SIGMA = 0.33, 0.085
 """How well its share must be known for each."""
 STEP = 0.03
 NEWS = 0.12
 """Changes of Ŵ that are worth acting on, and worth telling."""
-STUTTERS, STEADY = 0.2, 0.04
+STUTTERS, STEADY = 0.28, 0.1
 REVERSALS, REVERSAL_S = 2, 60.0
 """A thruster that changes direction this often, in this time, is stopped."""
 REVERSING, DISABLED = "keeps reversing", "has no output"
@@ -44,11 +46,11 @@ class Belief:
     ) -> Finding | None:
         """`faulty`, `w` and `sigma` are the verdict's. `shaking` is `Symptoms.stutter`."""
         before = self.w
-        if faulty > ACT and sigma < ACT_SIGMA:
+        if faulty > (ACT if self.told == 1 else RECOVERED) and sigma < ACT_SIGMA:
             rated = self._rate(w, sigma)
             self._count_reversals(t, rated)
             self.w = rated if abs(rated - before) > STEP or not rated else before
-        elif faulty < (1 - ACT if self.told == 1 else DOUBT):
+        elif faulty < RECOVERED:
             self._count_reversals(t, 1.0)
             self.w = 1.0
         self._judge_erratic(t, shaking)
@@ -58,7 +60,7 @@ class Belief:
             self.push, self.measure_push_at = 0.0, math.inf
         elif before:
             self.measure_push_at = t + AFTER_S[1]
-        sure = faulty > NAME and sigma < (ACT_SIGMA if self.w < 0 else NAME_SIGMA)
+        sure = faulty > NAME and sigma < NAME_SIGMA * (3 if self.w < 0 else 1)
         self.doubt = max(0.0 if sure else faulty, shaking > STUTTERS / 2) * (not self.erratic)
         return self._news(faulty) if sure or self.erratic or self.w == 1 else None
 
@@ -71,7 +73,7 @@ class Belief:
         if w < -0.5:
             return -1.0
         # Once stopped, it must clearly be worth running again.
-        return 0.0 if w < self._dead_below + (1 if self.w else 2) * sigma else round(w, 2)
+        return 0.0 if w < self._dead_below + (0.8 if self.w else 1.3) * sigma else round(w, 2)
 
     def _count_reversals(self, t: float, w: float) -> None:
         if w and (w < 0) != self._backwards:

@@ -22,6 +22,8 @@ AGAIN = 30.0
 """A faulty thruster is this many times as likely to change as a healthy one."""
 MOST_AT_ONCE = 3
 FAULT_MEAN, FAULT_SPREAD = 0.3, 0.55
+REVERSALS, REVERSAL_SPREAD = 0.2, 0.2
+"""The prior odds that a fault turns the thrust round, and how exactly."""
 PAYLOAD_SPREAD = 0.4
 HINT = 1.0
 """The log-likelihood ratio from which a jump is worth weighing."""
@@ -51,11 +53,12 @@ class Decision:
         count, jumps = model.supply, model.jumps
         sizes = range(1, min(MOST_AT_ONCE, count - 1) + 1)
         sets = [group for size in sizes for group in itertools.combinations(range(count), size)]
-        sets += [(count,), tuple(range(count + 1, jumps))]
+        self._reverses = np.array([False] * len(sets) + [True] * len(sets) + [False, False])
+        sets = [*sets, *sets, (count,), tuple(range(count + 1, jumps))]
         self._members = np.array([[i in group for i in range(jumps)] for group in sets], float)
         spreads = [FAULT_SPREAD] * (count + 1) + [PAYLOAD_SPREAD] * (jumps - count - 1)
         self._spreads = np.array(spreads)
-        self._scales = self._members * self._spreads
+        self._scales = self._members * np.where(self._reverses[:, None], REVERSAL_SPREAD, spreads)
         self._shares = count + 1
         self._limits = np.array([FAULTY_BELOW] * count + [SUPPLY_BELOW])
         self._identity = np.eye(jumps)
@@ -69,9 +72,9 @@ class Decision:
         if not len(onsets):
             return unchanged
         healthy = variance == 0
-        mean = np.zeros(len(self._spreads))
-        mean[:shares] = FAULT_MEAN - now
-        evidence, size, covariance = self._fit(onsets, self._members * mean)
+        means = np.zeros_like(self._members)
+        means[:, :shares] = np.where(self._reverses[:, None], -now, FAULT_MEAN) - now
+        evidence, size, covariance = self._fit(onsets, self._members * means)
         moves = estimator.w_covariance(onsets)[1][:, None]
         w = now + (moves @ size[..., None])[..., 0]
         sigmas = np.sqrt(sigma**2 + np.abs(((moves @ covariance) * moves).sum(-1)))
@@ -95,8 +98,9 @@ class Decision:
             return Jump(int(onsets[k]), size[k, h], covariance[k, h])
 
         sure = chance.sum(0) @ self._members > CERTAIN
-        match = np.flatnonzero((self._members == sure).all(1))
-        certain = jump(int(odds[:, match[0]].argmax()), match[0]) if len(match) else None
+        match = (self._members == sure).all(1)
+        best_match = divmod(int(np.where(match, odds, -np.inf).argmax()), len(match))
+        certain = jump(*best_match) if match.any() else None
         likeliest = jump(int(k), int(h)) if evidence[k, h] > HINT else None
         return Verdict(faulty, best, np.sqrt(scatter / faulty), likeliest, certain)
 
@@ -137,7 +141,8 @@ class Decision:
 
     def _prior(self, onsets: Array, healthy: Array) -> Array:
         chances = self._estimator.chances[onsets.astype(int)]
-        chances = np.minimum(chances * np.append(np.where(healthy, 1.0, AGAIN), 1.0), 1.0)
+        chances = chances * np.append(np.where(healthy, 1.0, AGAIN), 1.0)
         members = self._members[:, : self._shares + 1]
         prior: Array = np.log(chances @ members.T) + math.log(ALSO) * (members.sum(1) - 1)
+        prior[:, self._reverses] += math.log(REVERSALS)
         return prior

@@ -19,9 +19,8 @@ FAULTS_PER_S = 1e-4
 """The prior rate for one thruster."""
 AT_THE_START = 0.01
 """The prior chance that a thruster was faulty before the run."""
-AFTER_A_JOLT = 0.1
-"""The chance that a thruster has failed, given a jolt just like the loss of its thrust."""
-JOLT_SIGMA = 0.25
+JOLT_ODDS, JOLT_SIGMA = 200.0, 0.2
+"""A jolt like the loss of a thruster is enough to reallocate on, until the probe has its say."""
 FIRST_NOISE = np.array([0.03, 0.03, 0.03, 0.08, 0.08, 0.08])
 LEAST_NOISE = np.array([0.008, 0.008, 0.008, 0.02, 0.02, 0.02])
 """In one cell, on each axis, m/s² and rad/s²."""
@@ -109,11 +108,16 @@ class Estimator:
         return self.covariance.diagonal()[:count], self._errors[onsets.astype(int), :count]
 
     def note_jolt(self, change: Array, w: Array) -> None:
-        """A jolt that looked like this change of `w`. The filter is deaf to it, as to any step."""
+        """A jolt that looked like this change of `w`. The filter is deaf to it, as to any step.
+
+        A tug can look the same, so it is no evidence. It sets this onset's prior instead.
+        """
         lost = np.flatnonzero(change * w < 0)
-        self.chances[-1, lost] += AFTER_A_JOLT
+        size = np.clip(change[lost], -1.0, 1.0)
         self.information[-1, lost, lost] += JOLT_SIGMA**-2
-        self.score[-1, lost] += np.clip(change[lost], -1.0, 1.0) * JOLT_SIGMA**-2
+        self.score[-1, lost] += size * JOLT_SIGMA**-2
+        odds = JOLT_ODDS * np.abs(size) ** 3
+        self.chances[-1, lost] += odds * np.exp(-0.5 * (size / JOLT_SIGMA) ** 2)
 
     def accept(self, jump: Jump) -> None:
         """Take a jump as fact. Its onset stays, in case that more happened then."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ftc.frame import HORIZONTAL, Frame
-from ftc.health.belief import DOUBT, NAME, Belief
+from ftc.health.belief import DOUBT, NAME, RECOVERED, Belief
 from ftc.health.cells import CELL_S, Array, Cell, Cells
 from ftc.health.decision import Decision, Verdict
 from ftc.health.estimator import Estimator
@@ -179,7 +179,7 @@ class HealthMonitor:
 
     def _judge_supply(self, faulty: float, w: float, sigma: float) -> None:
         self._supply_doubt = faulty if faulty < NAME else 0.0
-        if faulty < DOUBT:
+        if faulty < RECOVERED:
             self._supply_trouble = ""
         elif faulty > NAME and sigma < NO_ANSWER / 2:
             trouble = (
@@ -203,7 +203,7 @@ class HealthMonitor:
             self._sure_since = estimator.t
         if not estimator.likeliest:
             shares = estimator.x[: len(verdict.faulty)]
-            for index in np.flatnonzero((shares != 1) & (verdict.faulty < DOUBT)):
+            for index in np.flatnonzero((shares != 1) & (verdict.faulty < RECOVERED)):
                 estimator.restore(int(index))
 
 

@@ -51,7 +51,9 @@ class Probe:
         cost = (margins**1.5 + 12 * lack**2).sum(1)
         size = sizes[cost.argmin()]
         self._side = self._side or math.copysign(1.0, size)
-        self._preload = size * pattern
+        # A thruster at its limit could not follow its tone, so it is eased off.
+        low, high = np.add(limits[0], self.amplitude), np.subtract(limits[1], self.amplitude)
+        self._preload = np.clip(load + size * pattern, np.minimum(low, 0), np.maximum(high, 0)) - load
 
     def force(self, t: float) -> tuple[float, ...]:
         age, dt, self._t = t - self.began, t - self._t, t

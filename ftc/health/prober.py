@@ -10,7 +10,7 @@ from ftc.health.monitor import HealthMonitor
 from ftc.health.probe import LEG_S, Probe
 from ftc.signals import Finding
 
-MEASURED = 0.13
+MEASURED = 0.1
 """A probe has done its work once it could show a change of this size in any thruster."""
 LONGEST_S = 12.0
 GENTLE, FIRM = 0.7, 1.5

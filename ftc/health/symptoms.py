@@ -10,12 +10,12 @@ import numpy as np
 from ftc.frame import Frame
 from ftc.health.cells import CELL_S, Array
 
-ALIGNED = 0.94
+ALIGNED = 0.9
 """The cosine within which an unexplained wrench counts as one thruster's."""
 LEAST_JUMP = 0.25
 """The least unexplained force that counts, as a share of that thruster's own."""
 LEAST_FORCE_N = 1.5
-STUTTER_S = 6.0
+STUTTER_S = 8.0
 BEFORE_S, AFTER_S = (9.0, 4.0), (4.0, 8.0)
 """The load is compared between these times before and after a thruster stopped answering."""
 LEAST_PUSH_N = 2.0
@@ -49,7 +49,7 @@ class Symptoms:
         if len(self._history) < 3:
             return 0 * self.stutter
         (_, before, was), (_, after, now) = self._history[-3], self._history[-1]
-        return self._shares(self._scale * (now - was) - self._matrix @ (after - before), after)
+        return self._shares(self._scale * (now - was) - self._matrix @ (after - before), before)
 
     def push(self, index: int, stopped_at: float) -> float:
         """Its force, N; 0 unless the load shows one. Ask `AFTER_S[1]` after it stopped."""
