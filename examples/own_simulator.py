@@ -5,16 +5,15 @@ The vehicle holds station in a current. Thruster 3 loses 60% of its thrust after
 
 import math
 
-from ftc.controller import Controller
+from ftc import Command, Controller, Settings, State
 from ftc.geometry import to_body, to_navigation, wrench
-from ftc.settings import Settings
-from ftc.signals import Command, State
 
 DT = 0.02
 MASS = (19.0, 21.0, 0.5)
 DRAG = (40.0, 55.0, 1.5)
 CURRENT = (-0.4, -0.3, 0.0)
 LAG_S = 0.08
+"""The time constant of the thrusters. One under `DT` counts as no lag."""
 
 controller = Controller(Settings())
 command = Command(lower=(-40.0,) * 4, upper=(40.0,) * 4)
@@ -22,7 +21,7 @@ eta, nu, thrust = [0.0] * 3, [0.0] * 3, [0.0] * 4
 
 for tick in range(round(40 / DT)):
     t = tick * DT
-    step = controller.step(State(t, tuple(eta), tuple(nu)), command)
+    step = controller.step(State(t, eta, nu), command)
     for finding in step.findings:
         if finding.kind == "fault":
             print(f"{t:.1f} s: thruster {finding.thruster} is at {finding.w:.0%}")
@@ -30,7 +29,7 @@ for tick in range(round(40 / DT)):
     # Your simulator goes here. `step.force` is what each thruster would give if healthy, in N.
     health = (1.0, 1.0, 0.4 if t >= 20 else 1.0, 1.0)
     for i in range(4):
-        thrust[i] += DT / LAG_S * (health[i] * step.force[i] - thrust[i])
+        thrust[i] += DT / max(LAG_S, DT) * (health[i] * step.force[i] - thrust[i])
     tau, flow = wrench(thrust), to_body(CURRENT, eta[2])
     for i in range(3):
         slip = nu[i] - flow[i]

@@ -1,7 +1,7 @@
 """What to give up when thrust runs short: first the heading, then the position.
 
-With three or four thrusters, a released heading turns until the load comes from where the
-thrusters are strongest against the hull's drag. Two thrusters can push along only one line and
+While the thrusters span all three axes, a released heading turns until the load comes from where
+they are strongest against the hull's drag. Two thrusters can push along only one line and
 still control the turn, so that line is steered as a boat's keel is. The turn is always made by
 the rate-limited reference, and allocation serves the yaw moment first: the hull never spins.
 """
@@ -9,7 +9,7 @@ the rate-limited reference, and allocation serves the yaw moment first: the hull
 import math
 
 from ftc.allocation import Allocation, Allocator
-from ftc.geometry import COLUMNS, to_body, to_navigation
+from ftc.geometry import to_body, to_navigation
 from ftc.hull import hull_forces
 from ftc.settings import Settings
 from ftc.signals import Authority, Vec3, wrap
@@ -81,11 +81,11 @@ class Degradation:
         dt: float,
     ) -> None:
         """`distance` is the position error, m. `wanted` is the target's heading, rad."""
-        usable = allocator.usable
+        rank = allocator.rank
         self._load = add(
             self._load, subtract(allocation.tau, self._load), smoothing(dt, LOAD_SMOOTHING_S)
         )
-        short = len(usable) < 3 or (allocation.saturated and distance > SLIPPING_M)
+        short = rank < 3 or (allocation.saturated and distance > SLIPPING_M)
         self._short_s = min(self._short_s + dt, SHORT_S) if short else max(self._short_s - dt, 0.0)
         lasting = self._short_s >= SHORT_S
         if lasting and self._may_release:
@@ -94,19 +94,19 @@ class Degradation:
             spare = not (short or self._drifting) and self._could_hold(allocator, heading - wanted)
             self._spare_s = self._spare_s + dt if spare else 0.0
             self._released = self._spare_s < SPARE_S
-        if (lasting and len(usable) < 2) or ((lasting or self._released) and distance > DRIFTING_M):
+        if (lasting and rank < 2) or ((lasting or self._released) and distance > DRIFTING_M):
             self._drifting = True
-        elif distance < REGAINED_M and len(usable) >= 2:
+        elif distance < REGAINED_M and rank >= 2:
             self._drifting = False
 
         ahead, steady = self._look_ahead(e_nu, allocation.tau, heading, dt)
-        self._keel = _keel(*usable) if self._released and len(usable) == 2 else None
+        self._keel = _keel(allocator) if self._released and rank == 2 else None
         if not self._released:
             self.turn = self._shelter = None
         elif self._keel is not None:
             self.turn = self._steer(self._keel, ahead, steady)
         else:
-            self.turn = self._seek_shelter(allocator) if short and len(usable) > 2 else 0.0
+            self.turn = self._seek_shelter(allocator) if short and rank > 2 else 0.0
 
     def _could_hold(self, allocator: Allocator, turned: float) -> bool:
         """Whether the present load would leave thrust to spare at the wanted heading."""
@@ -149,8 +149,12 @@ class Degradation:
         )
 
 
-def _keel(first: int, second: int) -> Vec3:
-    """The direction in which two thrusters can push without turning the hull."""
-    a, b = COLUMNS[first], COLUMNS[second]
-    x, y, _ = add(a, b, -a[2] / b[2])
+def _keel(allocator: Allocator) -> Vec3 | None:
+    """The direction in which thrusters of rank 2 push without turning; None if they cannot turn."""
+    columns = [allocator.geometry.columns[i] for i in allocator.usable]
+    turner = max(reversed(columns), key=lambda column: abs(column[2]))
+    if not turner[2]:
+        return None
+    pushes = (add(column, turner, -column[2] / turner[2]) for column in columns)
+    x, y, _ = max(pushes, key=lambda push: dot(push, push))
     return x / math.hypot(x, y), y / math.hypot(x, y), 0.0

@@ -5,15 +5,17 @@ import math
 from ftc.allocation import Allocator
 from ftc.authority import Degradation
 from ftc.backstepping import Backstepping
-from ftc.diagnosis.base import ZERO, Diagnoser, Diagnosis
-from ftc.geometry import wrench
+from ftc.checks import checked_command, checked_frame, checked_state, numbers
+from ftc.diagnosis.base import Diagnoser, Diagnosis
+from ftc.frame import HORIZONTAL, Frame
+from ftc.geometry import geometry_of
 from ftc.health.diagnoser import HealthDiagnoser
 from ftc.health.monitor import HealthMonitor
 from ftc.mce import Baseline, MceDiagnoser, Threshold, residual
 from ftc.reference import Reference
 from ftc.settings import Settings
-from ftc.signals import Command, State, Step, Vec4, wrap
-from ftc.vectors import ZERO3, add, clip, smoothing, subtract, vec4
+from ftc.signals import Command, PerThruster, State, Step, wrap
+from ftc.vectors import ZERO3, add, clip, smoothing, subtract
 
 LONGEST_STEP_S = 0.25
 """A longer gap between two states is integrated as this much."""
@@ -26,6 +28,7 @@ class Controller:
 
     The first step engages by itself, from no thrust. A `diagnoser` replaces the configured one.
     A caller with an IMU gives its own `health` stage, and feeds that its samples.
+    `frame` is any table of n thrusters that can give surge, sway and yaw independently.
     """
 
     def __init__(
@@ -33,43 +36,53 @@ class Controller:
         settings: Settings,
         diagnoser: Diagnoser | None = None,
         health: HealthMonitor | None = None,
+        frame: Frame = HORIZONTAL,
     ) -> None:
         self._settings = settings
+        self.frame = frame = checked_frame(frame)
+        self._wrench, self._zero = geometry_of(frame).wrench, (0.0,) * len(frame)
+        self._custom = diagnoser is not None
         if diagnoser is None and settings.diagnosis.method == "probe":
-            diagnoser = HealthDiagnoser(settings, health)
+            diagnoser = HealthDiagnoser(settings, health, frame)
         self._diagnoser = diagnoser
-        self._mce = MceDiagnoser(settings.mce, settings.thrusters.dead_below)
+        self._mce = MceDiagnoser(settings.mce, settings.thrusters.dead_below, frame)
         self._baseline = Baseline(settings.mce)
         self._threshold = Threshold(settings.mce)
         self._law = Backstepping(settings)
         self._degradation = Degradation(settings)
-        self._diagnosis = Diagnosis()
-        self._allocator = Allocator(ZERO, ZERO)
+        self._diagnosis = Diagnosis().checked(len(frame))
+        self._allocator = Allocator(self._zero, self._zero, frame=frame)
         self._reference: Reference | None = None
-        self._sent = ZERO
+        self._sent = self._zero
         self._t = 0.0
 
     @property
-    def w_hat(self) -> Vec4:
+    def w_hat(self) -> PerThruster:
+        """Shape (n,): as in the last `Step`."""
         return self._diagnosis.w_hat
 
     @property
-    def confidence(self) -> Vec4:
+    def confidence(self) -> PerThruster:
         return self._diagnosis.confidence
 
-    def assume_sent(self, force: Vec4) -> None:
+    def assume_sent(self, force: PerThruster) -> None:
         """These demands went out instead of the last step's, as in the replay of a recorded run."""
-        self._sent = force
+        self._sent = numbers(force, len(self._zero), "force")
 
     def work_ahead(self) -> None:
         """There is nothing to do between steps; the health stage spreads its own work."""
 
     def step(self, state: State, command: Command) -> Step:
+        """Call it at 20 Hz or more. `Step.force` is the demand for each thruster, (n,), in N.
+
+        A bad `state` or `command` raises a ValueError that names the field, and changes nothing.
+        """
+        state, command = checked_state(state), checked_command(command, len(self._zero))
         dt = clip(state.t - self._t, 0.0, LONGEST_STEP_S)
         self._t = state.t
         self._update_allocator(command)
         if self._reference is None or command.engage is not None:
-            self._reference, dt = self._engage(state, command.engage or ZERO), 0.0
+            self._reference, dt = self._engage(state, command.engage or self._zero), 0.0
         elif command.jump is not None:
             self._reference.shift(command.jump)
             self._law.turn_frame(command.jump[2])
@@ -89,7 +102,7 @@ class Controller:
 
         tau_c = self._law.command(state, desired, error, dt, degradation.steering)
         allocation = self._allocator.allocate(tau_c, self._settings.control.preload_n)
-        self._law.adapt(allocation.tau, dt, probing=diagnosis.probe != ZERO)
+        self._law.adapt(allocation.tau, dt, probing=any(diagnosis.probe))
         distance, headings = math.hypot(north, east), (state.eta[2], reference.target[2])
         degradation.update(self._allocator, allocation, distance, self._law.e_nu, *headings, dt)
         self._sent = _with_probe(allocation.demand, diagnosis.probe, command)
@@ -110,16 +123,17 @@ class Controller:
             findings=diagnosis.findings,
         )
 
-    def _engage(self, state: State, demand: Vec4) -> Reference:
+    def _engage(self, state: State, demand: PerThruster) -> Reference:
         self._sent, self._degradation = demand, Degradation(self._settings)
-        self._law.engage(state, wrench(self._allocator.forces(demand)))
+        self._law.engage(state, self._wrench(self._allocator.forces(demand)))
         return Reference(self._settings.reference, state)
 
     def _diagnose(
         self, state: State, command: Command, dt: float, alarm: bool, steady: bool
     ) -> Diagnosis:
         if self._diagnoser is not None:
-            return self._diagnoser.step(state, command, self._sent, alarm)
+            diagnosis = self._diagnoser.step(state, command, self._sent, alarm)
+            return diagnosis.checked(len(self._zero)) if self._custom else diagnosis
         if self._settings.diagnosis.method == "mce":
             return self._mce.step(state.t, dt, self._allocator.forces(self._sent), alarm, steady)
         return self._diagnosis
@@ -135,17 +149,18 @@ class Controller:
             diagnosis.w_hat,
             diagnosis.stuck,
             self._settings.thrusters.dead_below,
+            self.frame,
         )
         if not same_health:
             # The adaptive term has been making up for the fault. Keep the force that it really
             # got from the thrusters, or the vehicle would lurch when allocation takes over.
             held = old.allocate(self._law.d_hat, self._settings.control.preload_n)
-            lost = subtract(wrench(self._allocator.forces(held.demand)), held.tau)
+            lost = subtract(self._wrench(self._allocator.forces(held.demand)), held.tau)
             self._law.shift(add(ZERO3, lost, smoothing(diagnosis.age_s, ADAPTATION_S)))
 
 
-def _with_probe(demand: Vec4, probe: Vec4, command: Command) -> Vec4:
-    if probe == ZERO:
+def _with_probe(demand: PerThruster, probe: PerThruster, command: Command) -> PerThruster:
+    if not any(probe):
         return demand
     terms = zip(demand, probe, command.lower, command.upper, strict=True)
-    return vec4([clip(d + p, low, high) for d, p, low, high in terms])
+    return tuple([clip(d + p, low, high) for d, p, low, high in terms])

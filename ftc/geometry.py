@@ -1,35 +1,89 @@
-"""The layout of thrusters 1 to 4 (eq. 3), and the turn between the body and navigation frames."""
+"""What a frame's thrusters do in the level plane (eq. 3), and the turn between body and north."""
 
+import itertools
 import math
+from collections.abc import Sequence
+from functools import lru_cache
+from operator import mul
 
-from ftc.signals import Vec3, Vec4
+import numpy as np
 
-COS = SIN = math.sqrt(0.5)
-"""Of the 45° between each thruster and the bow."""
-ARM = 0.1888
-"""From the centre to each thruster's line of action, m."""
+from ftc.checks import checked_frame
+from ftc.frame import HORIZONTAL, Frame
+from ftc.signals import PerThruster, Vec3
 
-T: tuple[Vec4, Vec4, Vec4] = (
-    (COS, COS, -COS, -COS),
-    (-SIN, SIN, -SIN, SIN),
-    (-ARM, ARM, ARM, -ARM),
-)
-"""The configuration matrix. Equal forces on all four thrusters cancel: that is its null space."""
-COLUMNS: tuple[Vec3, ...] = tuple(zip(*T, strict=True))
-"""What one newton from each thruster does to the vehicle."""
-NAMES = ("front right", "front left", "rear right", "rear left")
+NEGLIGIBLE = 1e-9
+"""An entry or a singular value of a matrix that is smaller than this is rounding."""
+_LEAST_AUTHORITY = 1e-3
+"""In N or N·m for each newton. An axis with less is not driven."""
 
 
-def wrench(force: Vec4) -> Vec3:
-    """T·F: the surge and sway force (N) and the yaw moment (N·m) of four thruster forces (N)."""
-    f1, f2, f3, f4 = force
-    return COS * (f1 + f2 - f3 - f4), SIN * (f2 + f4 - f1 - f3), ARM * (f2 + f3 - f1 - f4)
+class Geometry:
+    """Of n thrusters. Raises ValueError unless they can give surge, sway and yaw independently."""
+
+    def __init__(self, frame: Frame) -> None:
+        matrix = frame.matrix[[0, 1, 5]] if len(frame) else np.zeros((3, 1))
+        matrix[2] = matrix[2].round(4)  # Arms are to 0.1 mm, as the paper gives them.
+        if np.linalg.matrix_rank(matrix, _LEAST_AUTHORITY) < 3:
+            raise ValueError(f"frame {frame.name!r} does not span surge, sway and yaw")
+        self.matrix = matrix
+        """T, 3 × n: surge and sway force (N) and yaw moment (N·m) for one newton from each."""
+        self.rows: tuple[PerThruster, ...] = tuple(map(tuple, matrix.tolist()))
+        self.columns: tuple[Vec3, ...] = tuple(map(tuple, matrix.T.tolist()))
+        self.driving = tuple(np.flatnonzero(np.abs(matrix).max(0) > NEGLIGIBLE).tolist())
+        """The indices of the thrusters that act in the plane, which a vertical one does not."""
+        inverse = np.linalg.pinv(matrix)
+        self._inverse: list[list[float]] = inverse.tolist()
+        null = np.diag([float(i in self.driving) for i in range(len(frame))]) - inverse @ matrix
+        # Powers of two, since no pattern of signs is orthogonal to them.
+        idle = null @ np.sign((null @ 2.0 ** np.arange(len(frame))).round(6))
+        self.idle: PerThruster = tuple((idle / max(np.abs(idle).max(), 1e-3)).round(12).tolist())
+        """Forces of up to 1 N that cancel each other; zeros if there are none."""
+        crosses = [np.cross(a, b) for a, b in itertools.permutations(self.columns, 2)]
+        self.normals = np.array(
+            [c / size for c in crosses if (size := math.hypot(*c)) > NEGLIGIBLE]
+        )
+        """Of the faces of the set of wrenches within reach, whatever the limits."""
+        self._ranks: dict[tuple[int, ...], int] = {}
+
+    def wrench(self, force: Sequence[float]) -> Vec3:
+        """T·F: the surge and sway force (N) and the yaw moment (N·m) of n thruster forces (N)."""
+        x, y, n = self.rows
+        if len(force) != len(x):
+            raise ValueError(f"force needs {len(x)} values, not {len(force)}")
+        return sum(map(mul, x, force)), sum(map(mul, y, force)), sum(map(mul, n, force))
+
+    def least_forces(self, tau: Vec3) -> PerThruster:
+        """T†·τ: the smallest n forces (N) that give a wrench."""
+        x, y, n = tau
+        return tuple([a * x + b * y + c * n for a, b, c in self._inverse])
+
+    def rank(self, thrusters: tuple[int, ...]) -> int:
+        """How many independent wrenches the thrusters of these indices can give, from 0 to 3."""
+        if thrusters not in self._ranks:
+            sizes = np.linalg.svd(self.matrix[:, thrusters], compute_uv=False) if thrusters else ()
+            self._ranks[thrusters] = sum(int(size > _LEAST_AUTHORITY) for size in sizes)
+        return self._ranks[thrusters]
 
 
-def least_forces(tau: Vec3) -> Vec4:
-    """T†·τ: the smallest four forces that give a wrench."""
-    x, y, n = tau[0] / (4 * COS), tau[1] / (4 * SIN), tau[2] / (4 * ARM)
-    return x - y - n, x + y + n, -x - y + n, -x + y - n
+def geometry_of(frame: Frame) -> Geometry:
+    try:
+        return _geometry_of(frame)
+    except TypeError:  # Its table holds lists or arrays, which have no hash.
+        return _geometry_of(checked_frame(frame))
+
+
+@lru_cache(maxsize=16)
+def _geometry_of(frame: Frame) -> Geometry:
+    return Geometry(checked_frame(frame))
+
+
+PAPERS = geometry_of(HORIZONTAL)
+"""The rest of these names are for this layout, the paper's."""
+T, COLUMNS, NAMES = PAPERS.rows, PAPERS.columns, HORIZONTAL.places
+COS, SIN, ARM = COLUMNS[1]
+"""Of the 45° between each thruster and the bow, and from the centre to its line of action, m."""
+wrench, least_forces = PAPERS.wrench, PAPERS.least_forces
 
 
 def to_navigation(body: Vec3, heading: float) -> Vec3:

@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ftc.geometry import COLUMNS
-from ftc.signals import Vec3, Vec4
+from ftc.geometry import PAPERS, Geometry
+from ftc.signals import PerThruster, Vec3
 from ftc.vectors import add, dot
 
 MOST_LOSS = 1.1
@@ -22,9 +22,10 @@ class Hypothesis(NamedTuple):
     """δW for each: the share of its believed thrust that it has lost."""
 
 
-def m_tau(forces: Vec4) -> tuple[Vec3, ...]:
-    """The four columns of M_τ = T·diag(F) (eq. 24), from the forces allocated, N."""
-    return tuple((f * x, f * y, f * n) for f, (x, y, n) in zip(forces, COLUMNS, strict=True))
+def m_tau(forces: PerThruster, geometry: Geometry = PAPERS) -> tuple[Vec3, ...]:
+    """The columns of M_τ = T·diag(F) (eq. 24), from the forces allocated, N."""
+    columns = zip(forces, geometry.columns, strict=True)
+    return tuple((f * x, f * y, f * n) for f, (x, y, n) in columns)
 
 
 def single_fault(columns: Sequence[Vec3], b_tau: Vec3) -> Hypothesis | None:

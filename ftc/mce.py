@@ -4,12 +4,13 @@ import math
 from collections import defaultdict, deque
 from statistics import median
 
-from ftc.diagnosis.base import ZERO, Diagnosis
-from ftc.geometry import wrench
+from ftc.diagnosis.base import Diagnosis
+from ftc.frame import HORIZONTAL, Frame
+from ftc.geometry import geometry_of
 from ftc.identification import Hypothesis, double_fault, m_tau, single_fault
 from ftc.settings import MceSettings
-from ftc.signals import Finding, Vec3, Vec4
-from ftc.vectors import ZERO3, add, smoothing, subtract, vec4
+from ftc.signals import Finding, PerThruster, Vec3
+from ftc.vectors import ZERO3, add, smoothing, subtract
 
 LEARNING_S = 30
 """How long the threshold remembers the residual."""
@@ -67,10 +68,11 @@ class Threshold:
 class MceDiagnoser:
     """Algorithm 1: compare the steady command after a spike of the residual with that before."""
 
-    def __init__(self, settings: MceSettings, dead_below: float) -> None:
+    def __init__(self, settings: MceSettings, dead_below: float, frame: Frame = HORIZONTAL) -> None:
         self._settings, self._dead_below = settings, dead_below
-        self._diagnosis = Diagnosis()
-        self._forces = ZERO
+        self._diagnosis = Diagnosis().checked(len(frame))
+        self._geometry = geometry_of(frame)
+        self._forces = (0.0,) * len(frame)
         self._quiet: deque[tuple[float, Vec3]] = deque()
         self._before = ZERO3
         self._votes: dict[tuple[int, ...], list[Hypothesis]] = defaultdict(list)
@@ -79,10 +81,12 @@ class MceDiagnoser:
         self.detected_at: float | None = None
         """t_c, from a detection until T3 has passed."""
 
-    def step(self, t: float, dt: float, forces: Vec4, alarm: bool, steady: bool) -> Diagnosis:
+    def step(
+        self, t: float, dt: float, forces: PerThruster, alarm: bool, steady: bool
+    ) -> Diagnosis:
         """`forces` are those last allocated, Ŵ·K·u, N. `steady` is the paper's assumption 2."""
         share = smoothing(dt, self._settings.smoothing_s)
-        self._forces = vec4(
+        self._forces = tuple(
             [a + share * (b - a) for a, b in zip(self._forces, forces, strict=True)]
         )
         if not steady:
@@ -104,7 +108,7 @@ class MceDiagnoser:
     def _watch(self, t: float, alarm: bool) -> None:
         quiet = self._quiet
         if not alarm:
-            quiet.append((t, wrench(self._forces)))
+            quiet.append((t, self._geometry.wrench(self._forces)))
             while t - quiet[0][0] > self._settings.before_s + GUARD_S:
                 quiet.popleft()
             return
@@ -117,8 +121,8 @@ class MceDiagnoser:
             self._samples, self._decided = 0, False
 
     def _vote(self) -> None:
-        columns = m_tau(self._forces)
-        b_tau = subtract(wrench(self._forces), self._before)
+        columns = m_tau(self._forces, self._geometry)
+        b_tau = subtract(self._geometry.wrench(self._forces), self._before)
         self._samples += 1
         for explain, most in (single_fault, self._settings.c3), (double_fault, self._settings.c4):
             if (fit := explain(columns, b_tau)) and fit.rmse <= most:
@@ -135,5 +139,5 @@ class MceDiagnoser:
         for k, i in enumerate(fits[0].thrusters):
             w = w_hat[i] * (1 - sum(fit.losses[k] for fit in fits) / len(fits))
             w_hat[i], confidence[i] = (w if w >= self._dead_below else 0.0), share
-        self._diagnosis = Diagnosis(vec4(w_hat), vec4(confidence))
+        self._diagnosis = self._diagnosis._replace(w_hat=tuple(w_hat), confidence=tuple(confidence))
         return tuple(Finding("fault", i + 1, w_hat[i], share) for i in fits[0].thrusters)

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from ftc.frame import HORIZONTAL, Frame
 from ftc.health.diagnoser import sample_of
 from ftc.health.monitor import HealthMonitor
 from ftc.settings import Settings
-from ftc.signals import Finding, State, Vec4
+from ftc.signals import Finding, PerThruster, State
 
 OUTPUTS_FRESH_S = 0.06
 
@@ -14,11 +15,11 @@ OUTPUTS_FRESH_S = 0.06
 class PassiveDiagnosis(HealthMonitor):
     """Give it each sample of the outputs and of the motion, in order of time."""
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
+    def __init__(self, settings: Settings, frame: Frame = HORIZONTAL) -> None:
+        super().__init__(settings, frame)
         self._outputs: tuple[float, tuple[float, ...]] = (-math.inf, ())
 
-    def outputs(self, t: float, force: Vec4, pwm: Sequence[int] = ()) -> None:
+    def outputs(self, t: float, force: PerThruster, pwm: Sequence[int] = ()) -> None:
         """The forces that healthy thrusters give at the outputs of time `t`. `pwm` is not used."""
         self._outputs = t, tuple(force)
 

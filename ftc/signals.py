@@ -1,13 +1,15 @@
 """What goes into one control step and what comes out. Everything is SI.
 
-Vectors are plain tuples. A `Vec3` is (north, east, heading) or (surge, sway, yaw). A `Vec4` has
-one entry for each of ArduSub's motors 1 to 4, and forces in it have the paper's sign (eq. 3).
+Vectors come out as plain tuples, and go in as any sequence or array. A `Vec3` has shape (3,), and
+is (north, east, heading) or (surge, sway, yaw). A `PerThruster` has shape (n,), for the n thrusters
+of the frame in their order. A positive force is along the thruster's `direction`.
 """
 
 import math
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 Vec3 = tuple[float, float, float]
+PerThruster = tuple[Any, ...]
 Vec4 = tuple[float, float, float, float]
 
 Authority = Literal["full", "heading_released", "drifting"]
@@ -34,23 +36,23 @@ class State(NamedTuple):
 class Command(NamedTuple):
     """Everything besides the state that a step depends on, so that a log of both replays it."""
 
-    lower: Vec4
+    lower: PerThruster
     """The most negative force that each thruster gives when healthy, N."""
-    upper: Vec4
+    upper: PerThruster
     """The most positive one, N."""
     sticks: Vec3 = (0.0, 0.0, 0.0)
     """Forward, right and turn, from -1 to 1. They move the held pose."""
     diagnose: bool = True
     """False while the state is too poor to judge thrusters by, as in a DVL gap."""
-    engage: Vec4 | None = None
+    engage: PerThruster | None = None
     """Take over here and now, starting from these force demands, N. Ŵ is kept."""
     target: Vec3 | None = None
-    """A new pose to go to."""
+    """A new pose to go to: north and east in m, heading in rad."""
     speed: float | None = None
     """The speed of travel to `target`, m/s; the configured one if None."""
     jump: Vec3 | None = None
     """By how much the estimate of `eta` jumped since the last step, with no real motion."""
-    suspicion: Vec4 | None = None
+    suspicion: PerThruster | None = None
     """A health vector from an earlier run, to be confirmed before it is believed."""
 
 
@@ -72,7 +74,7 @@ class Step(NamedTuple):
     """Every term of one control step."""
 
     eta_d: Vec3
-    """The reference pose."""
+    """The reference pose: north and east in m, heading in rad."""
     error: Vec3
     """`eta_d` minus `eta`, with the heading wrapped."""
     tau_c: Vec3
@@ -80,13 +82,16 @@ class Step(NamedTuple):
     d_hat: Vec3
     """The adaptive term of eq. 20, N and N·m."""
     residual: float
-    """The motion control error of eq. 27."""
+    """The motion control error of eq. 27, m."""
     threshold: float
-    w_hat: Vec4
-    confidence: Vec4
-    force: Vec4
+    """The residual above which the diagnosis is alarmed, m."""
+    w_hat: PerThruster
+    """Each thruster's share of healthy thrust: 1 healthy, 0 dead, negative reversed."""
+    confidence: PerThruster
+    """From 0, for a thruster that has not been judged, to 1."""
+    force: PerThruster
     """The force demand K·u for each thruster, N: what it would give if it were healthy."""
-    probe: Vec4
+    probe: PerThruster
     """The part of `force` that is there to test the thrusters, N."""
     saturated: bool
     authority: Authority

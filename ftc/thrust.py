@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ftc.frame import HORIZONTAL, Frame
 from ftc.settings import ThrusterSettings
-from ftc.signals import Vec4
-from ftc.vectors import clip, vec4
+from ftc.signals import PerThruster
+from ftc.vectors import clip
 
 NEUTRAL_US = 1500
 SPAN_US = 400.0
@@ -86,41 +87,45 @@ def _at_volts(table: tuple[Branch, ...], volts: float) -> Branch:
 
 
 class Thrusters:
-    """Thrusters 1 to 4 of one vehicle. Forces are in N, with the paper's sign.
+    """The thrusters of one frame. Forces are in N, with the paper's sign.
 
-    `directions` are `MOT_1_DIRECTION` to `MOT_4_DIRECTION`. Every `volts` may be None, and the
-    configured voltage stands in for it then, as it does for a reading no battery could give.
+    `directions` are each `MOT_n_DIRECTION`: at 1, the default, a pulse above neutral gives a
+    negative force. Every `volts` may be None, and the configured voltage stands in for it then,
+    as it does for a reading no battery could give.
     """
 
     def __init__(
         self,
         settings: ThrusterSettings,
-        directions: Sequence[float] = (1, 1, 1, 1),
+        directions: Sequence[float] | None = None,
         pwm_min: int = 1100,
         pwm_max: int = 1900,
+        frame: Frame = HORIZONTAL,
     ) -> None:
-        if len(directions) != 4 or any(abs(d) != 1 for d in directions):
-            raise ValueError(f"motor directions must be four of 1 or -1, not {tuple(directions)}")
+        directions = (1,) * len(frame) if directions is None else tuple(directions)
+        if len(directions) != len(frame) or any(abs(d) != 1 for d in directions):
+            count = "four" if len(frame) == 4 else len(frame)
+            raise ValueError(f"motor directions must be {count} of 1 or -1, not {directions}")
         if not pwm_min < NEUTRAL_US < pwm_max:
             raise ValueError(f"PWM limits {pwm_min} and {pwm_max} must lie either side of 1500")
         self._settings = settings
-        # ArduSub's positive mixer output is the paper's negative force, on all four.
+        # ArduSub's positive mixer output is the paper's negative force, on motors 1 to 4.
         self._signs = tuple(-int(d) for d in directions)
         self._most_above = int(pwm_max) - NEUTRAL_US
         self._most_below = NEUTRAL_US - int(pwm_min)
         self._volts = settings.volts
         self._branches = branches(settings, self._volts)
 
-    def limits(self, volts: float | None = None) -> tuple[Vec4, Vec4]:
+    def limits(self, volts: float | None = None) -> tuple[PerThruster, PerThruster]:
         """The most negative and the most positive force of each thruster, when healthy."""
         above, below = self._curve(volts)
         up, down = above.force(self._most_above), below.force(self._most_below)
         return (
-            vec4([-down if sign > 0 else -up for sign in self._signs]),
-            vec4([up if sign > 0 else down for sign in self._signs]),
+            tuple([-down if sign > 0 else -up for sign in self._signs]),
+            tuple([up if sign > 0 else down for sign in self._signs]),
         )
 
-    def to_pwm(self, force: Vec4, volts: float | None = None) -> tuple[int, int, int, int]:
+    def to_pwm(self, force: PerThruster, volts: float | None = None) -> tuple[int, ...]:
         """The pulse widths, µs, within the limits. A force that is not finite gives neutral."""
         above, below = self._curve(volts)
         pwm = []
@@ -130,16 +135,16 @@ class Thrusters:
                 pwm.append(NEUTRAL_US + min(above.offset_us(thrust), self._most_above))
             else:
                 pwm.append(NEUTRAL_US - min(below.offset_us(-thrust), self._most_below))
-        return pwm[0], pwm[1], pwm[2], pwm[3]
+        return tuple(pwm)
 
-    def to_force(self, pwm: Sequence[float], volts: float | None = None) -> Vec4:
-        """What healthy thrusters give at the first four pulse widths. 0 µs is no signal."""
+    def to_force(self, pwm: Sequence[float], volts: float | None = None) -> PerThruster:
+        """What healthy thrusters give at these pulse widths, less any extra. 0 µs is no signal."""
         above, below = self._curve(volts)
         force = []
-        for sign, width in zip(self._signs, pwm[:4], strict=True):
+        for sign, width in zip(self._signs, pwm[: len(self._signs)], strict=True):
             offset = width - NEUTRAL_US if width > 0 else 0.0
             force.append(sign * (above.force(offset) if offset >= 0 else -below.force(-offset)))
-        return vec4(force)
+        return tuple(force)
 
     def to_mean_force(self, pwm: Sequence[float], volts: float | None = None) -> tuple[float, ...]:
         """The same by the mean of the curve's two sides: which is the stronger is not known."""

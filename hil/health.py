@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from ftc.frame import HORIZONTAL
+from ftc.frame import HORIZONTAL, Frame
 from ftc.health.model import Vehicle
-from ftc.signals import Vec4
+from ftc.signals import PerThruster
 from hil.atomic import write_atomically
 
 VERSION = 1
@@ -27,27 +27,30 @@ def _to_stderr(text: str) -> None:
 class HealthStore:
     """One JSON file of Ŵ a vehicle. A loaded Ŵ is only a suspicion: thrusters get replaced."""
 
-    def __init__(self, folder: Path, warn: Callable[[str], None] = _to_stderr) -> None:
+    def __init__(
+        self, folder: Path, warn: Callable[[str], None] = _to_stderr, frame: Frame = HORIZONTAL
+    ) -> None:
         self._folder = folder
         self._warn = warn
+        self._frame = frame
 
-    def load(self, vehicle: str) -> Vec4 | None:
+    def load(self, vehicle: str) -> PerThruster | None:
         """The saved Ŵ, or None. A file that cannot be used is set aside with a warning."""
         return self.load_all(vehicle)[0]
 
-    def load_all(self, vehicle: str) -> tuple[Vec4 | None, Vehicle | None]:
+    def load_all(self, vehicle: str) -> tuple[PerThruster | None, Vehicle | None]:
         """The saved Ŵ, and the model of the vehicle if one was saved with it."""
         path = self._path(vehicle)
         try:
             with path.open("rb") as file:
-                return _parse(file.read(_MAX_BYTES))
+                return _parse(file.read(_MAX_BYTES), self._frame)
         except FileNotFoundError:
             return None, None
         except (OSError, ValueError, RecursionError) as error:
             self._warn(f"ignoring the saved health in {path} ({error}); {_set_aside(path)}")
             return None, None
 
-    def save(self, vehicle: str, w_hat: Vec4, model: Vehicle | None = None) -> None:
+    def save(self, vehicle: str, w_hat: PerThruster, model: Vehicle | None = None) -> None:
         """Blocks until it is on the disk. A failure is a warning, and keeps the previous file."""
         saved = datetime.now(UTC).isoformat(timespec="seconds")
         record = {"version": VERSION, "vehicle": vehicle, "saved": saved, "w_hat": w_hat}
@@ -62,14 +65,15 @@ class HealthStore:
         return self._folder / f"health-{quote(vehicle, safe='')}.json"
 
 
-def _parse(data: bytes) -> tuple[Vec4, Vehicle | None]:
+def _parse(data: bytes, frame: Frame) -> tuple[PerThruster, Vehicle | None]:
     match record := json.loads(data):
         case {"version": int(version)} if version > VERSION:
             raise ValueError(f"a newer rov-ftc wrote it, as version {version}")
-        case {"version": 1, "w_hat": [a, b, c, d]} if all(map(_is_health, (a, b, c, d))):
-            model = Vehicle.of(record["model"], HORIZONTAL) if "model" in record else None
-            return (float(a), float(b), float(c), float(d)), model
-    raise ValueError("it does not hold a version and four health values")
+        case {"version": 1, "w_hat": [*w]} if len(w) == len(frame) and all(map(_is_health, w)):
+            model = Vehicle.of(record["model"], frame) if "model" in record else None
+            return tuple(map(float, w)), model
+    count = "four" if len(frame) == 4 else len(frame)
+    raise ValueError(f"it does not hold a version and {count} health values")
 
 
 def _is_health(value: Any) -> bool:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Self
 
 from ftc.diagnosis.base import HEALTHY
+from ftc.frame import HORIZONTAL, Frame
 from ftc.health.model import Vehicle
-from ftc.signals import Vec4
+from ftc.signals import PerThruster
 from hil.health import HealthStore
 from hil.records import Status
 from hil.status import write_status
@@ -28,10 +29,12 @@ class Keeper:
         self,
         state: Path,
         runtime: Path,
-        suspect: Callable[[Vec4], None],
+        suspect: Callable[[PerThruster], None],
         remember: Callable[[Vehicle], None] = lambda _: None,
+        frame: Frame = HORIZONTAL,
     ) -> None:
-        self._store = HealthStore(state, warn=_log.warning)
+        self._store = HealthStore(state, _log.warning, frame)
+        self._healthy = HEALTHY[:1] * len(frame)
         self._runtime = runtime
         self._suspect, self._remember = suspect, remember
         self._model: Vehicle | None = None
@@ -39,7 +42,7 @@ class Keeper:
         self._status: Status | None = None
         self._previous: Status | None = None
         self._vehicle: str | None = None
-        self._saved: Vec4 = HEALTHY
+        self._saved: PerThruster = ()
         self._engaged_s = 0.0
         self._warned = self._closing = False
         self._wake = threading.Event()
@@ -78,17 +81,17 @@ class Keeper:
         if status.vehicle != self._vehicle:
             self._vehicle, self._engaged_s = status.vehicle, 0.0
             saved, self._model = self._store.load_all(status.vehicle)
-            self._saved, self._model_due = saved or HEALTHY, _CONFIRM_S
+            self._saved, self._model_due = saved or self._healthy, _CONFIRM_S
             if self._model:
                 self._remember(self._model)
-            if self._saved != HEALTHY:
+            if self._saved != self._healthy:
                 _log.info("Saved thruster health, to be confirmed: %s", _percent(self._saved))
                 self._suspect(self._saved)
         previous = self._previous
         if previous and previous.phase == status.phase == "engaged" and previous.t and status.t:
             self._engaged_s += status.t - previous.t
         changed = max(abs(a - b) for a, b in zip(status.w_hat, self._saved, strict=True))
-        believed = status.w_hat != HEALTHY or self._engaged_s > _CONFIRM_S
+        believed = status.w_hat != self._healthy or self._engaged_s > _CONFIRM_S
         learnt = status.model is not None and self._engaged_s > self._model_due
         if learnt:
             self._model, self._model_due = status.model, self._engaged_s + _MODEL_S
@@ -105,5 +108,5 @@ class Keeper:
                 _log.warning("Cannot write the status file: %s", error)
 
 
-def _percent(w: Vec4) -> str:
+def _percent(w: PerThruster) -> str:
     return ", ".join(f"{value:.0%}" for value in w)

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass
 
-from ftc.setting import setting
+from ftc.setting import Checked, setting
 
 
 @dataclass(frozen=True)
-class LinkOptions:
+class LinkOptions(Checked):
     system: int = setting(
         0, doc="The vehicle's MAVLink system id; 0 takes the first ArduSub heard.", low=0, high=254
     )
 
 
 @dataclass(frozen=True)
-class OutputOptions:
+class OutputOptions(Checked):
     path: str = setting(
         "gate",
         doc="How PWM reaches the thrusters. Read the safety page before choosing passthrough.",
@@ -22,7 +22,7 @@ class OutputOptions:
 
 
 @dataclass(frozen=True)
-class SafetyOptions:
+class SafetyOptions(Checked):
     position_gap_s: float = setting(
         2.0,
         doc="The longest gap in position or DVL data to ride through before handing back.",

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
-from ftc.frame import HEAVY, HORIZONTAL
+from ftc.frame import HEAVY, HORIZONTAL, Frame
 from ftc.health.model import Vehicle
 from ftc.health.monitor import NO_ANSWER
 from ftc.sample import Sample
-from ftc.signals import Command, Finding, State, Step, Vec3, Vec4
+from ftc.signals import Command, Finding, PerThruster, State, Step, Vec3
 
 THRUSTER_PLACES = dict(enumerate(HORIZONTAL.places, 1))
 
@@ -38,7 +38,7 @@ class Event:
         return head | self.fields | {"severity": self.severity.name.lower(), "text": self.text}
 
 
-def finding_event(t: float, finding: Finding, holding: bool = False) -> Event:
+def finding_event(t: float, finding: Finding, holding: bool = False, frame: Frame = HEAVY) -> Event:
     """A finding of the diagnosis, in an operator's words."""
     detail = f" ({finding.detail})" if finding.detail else ""
     if holding and finding.thruster is None and finding.w is not None and finding.w < NO_ANSWER:
@@ -62,7 +62,7 @@ def finding_event(t: float, finding: Finding, holding: bool = False) -> Event:
     fields: dict[str, Any] = {"thruster": finding.thruster, "w": round(finding.w, 3)}
     if finding.confidence is not None:
         fields["confidence"] = round(finding.confidence, 3)
-    name = f"Thruster {finding.thruster}, {HEAVY.places[finding.thruster - 1]}"
+    name = f"Thruster {finding.thruster}, {frame.places[finding.thruster - 1]}"
     return Event(t, finding.kind, f"{name}, {health}{detail}", severity, fields)
 
 
@@ -74,7 +74,7 @@ class Tick(NamedTuple):
     """The supervisor's phase, such as "standby" or "engaged"."""
     volts: float | None
     servo: tuple[int, ...] | None
-    """The PWM that the autopilot last reported for motors 1 to 4."""
+    """The PWM that the autopilot last reported for each motor of the frame."""
     command: Command | None = None
     """With `step` and `pwm`, None unless the controller ran."""
     step: Step | None = None
@@ -93,8 +93,8 @@ class Status(NamedTuple):
     vehicle: str | None
     """A name for this vehicle that is the same after a reboot, and safe in a file name."""
     error: Vec3 | None
-    w_hat: Vec4
-    confidence: Vec4
+    w_hat: PerThruster
+    confidence: PerThruster
     link_up: bool
     rates_hz: dict[str, float]
     ignored: dict[str, int]
@@ -107,6 +107,8 @@ class Status(NamedTuple):
     backed_off: bool = False
     model: Vehicle | None = None
     """What the health stage has learnt of the vehicle; None until that is valid."""
+    frame: Frame = HORIZONTAL
+    """The thrusters that `w_hat` and `confidence` are of."""
 
 
 class Sink(Protocol):

@@ -5,12 +5,14 @@ import math
 import os
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hil.atomic import write_atomically
 from hil.errors import RunError
-from hil.records import THRUSTER_PLACES, Status
 from hil.resources import runtime_dir
+
+if TYPE_CHECKING:  # Reading the status needs no numpy.
+    from hil.records import Status
 
 VERSION = 1
 FILE_NAME = "status.json"
@@ -20,7 +22,7 @@ STALE_AFTER_S = 3.0
 """`write_status` is due at least once a second."""
 
 
-def write_status(folder: Path, status: Status) -> None:
+def write_status(folder: Path, status: "Status") -> None:
     """Replace the status file, which any user may read. Raises OSError if it cannot."""
     error = None
     if status.error is not None:
@@ -30,7 +32,7 @@ def write_status(folder: Path, status: Status) -> None:
             "east_m": _rounded(east),
             "heading_deg": _rounded(math.degrees(heading)),
         }
-    health = zip(THRUSTER_PLACES, status.w_hat, status.confidence, strict=True)
+    health = zip(status.frame.places, status.w_hat, status.confidence, strict=True)
     record = {
         "version": VERSION,
         "pid": os.getpid(),
@@ -43,8 +45,13 @@ def write_status(folder: Path, status: Status) -> None:
         "vehicle": status.vehicle,
         "error": error,
         "thrusters": [
-            {"thruster": number, "w": _rounded(w), "confidence": _rounded(confidence)}
-            for number, w, confidence in health
+            {
+                "thruster": number,
+                "place": place,
+                "w": _rounded(w),
+                "confidence": _rounded(confidence),
+            }
+            for number, (place, w, confidence) in enumerate(health, 1)
         ],
         "model": status.model and status.model._asdict(),
         "link": {

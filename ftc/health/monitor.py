@@ -13,7 +13,7 @@ from ftc.health.decision import Decision, Verdict
 from ftc.health.estimator import Estimator
 from ftc.health.model import Model, Vehicle
 from ftc.health.symptoms import AFTER_S, Symptoms
-from ftc.sample import Sample
+from ftc.sample import Sample, checked_sample
 from ftc.settings import Settings
 from ftc.signals import Finding
 
@@ -105,6 +105,7 @@ class HealthMonitor:
         return tuple(findings)
 
     def observe(self, sample: Sample) -> None:
+        sample = checked_sample(sample, len(self.frame))
         if self._disabled or math.isnan(sum(sample.force)):
             sample = self._note_disabled(sample)
         gap, self._t = min(sample.t - self._t, 1.0), sample.t

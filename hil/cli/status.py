@@ -10,7 +10,6 @@ import time
 from datetime import datetime
 from typing import Any
 
-from hil.records import THRUSTER_PLACES
 from hil.status import read_status
 
 _WATCH_INTERVAL_S = 1.0
@@ -85,7 +84,15 @@ def _health(row: dict[str, Any]) -> str:
     else:
         health = f"{w:.0%}" if w > 0 else "REVERSED" if w < 0 else "NOT RESPONDING"
         health += f", confidence {confidence or 0:.0%}"
-    return f"{THRUSTER_PLACES[row['thruster']]:<13}{health}"
+    return f"{_place(row):<12} {health}"
+
+
+def _place(row: dict[str, Any]) -> str:
+    if "place" in row:
+        return str(row["place"])
+    from hil.records import THRUSTER_PLACES  # An earlier release wrote it. This loads numpy.
+
+    return THRUSTER_PLACES[row["thruster"]]
 
 
 def _model(model: dict[str, Any] | None) -> str:

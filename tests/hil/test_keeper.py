@@ -1,8 +1,11 @@
 """Saved health, from the service's side."""
 
+from hil.cli.status import describe
 from hil.health import HealthStore
 from hil.keeper import HEALTHY, Keeper
 from hil.records import Status
+from hil.status import read_status
+from tests.ftc.frames import SIX
 
 WEAK = (1.0, 0.4, 1.0, 1.0)
 
@@ -39,3 +42,12 @@ def test_the_last_offer_is_kept_on_the_way_out(tmp_path):
     with Keeper(tmp_path, tmp_path / "run", print) as keeper:
         keeper.offer(status(2, WEAK))
     assert HealthStore(tmp_path, warn=print).load("1-abc") == WEAK
+
+
+def test_another_frames_health_is_saved_shown_and_offered_again(tmp_path):
+    w_hat, offered = (1.0, 1.0, 1.0, 1.0, 1.0, 0.5), []
+    status = Status("engaged", "", 1.0, "rov", None, w_hat, (1.0,) * 6, False, {}, {}, frame=SIX)
+    for _ in range(2):
+        Keeper(tmp_path, tmp_path, offered.append, frame=SIX).keep(status)
+    assert offered == [w_hat]
+    assert "Thruster 6  port         50%" in describe(read_status(tmp_path))

@@ -59,7 +59,7 @@ def test_state_error_health_and_link_are_shown(capsys, still_clock):
         "0.05 m, 2.0 deg",
         "1 front right not tested yet",
         "2 front left 45%, confidence 90%",
-        "3 rear right DEAD",
+        "3 rear right NOT RESPONDING",
         "4 rear left REVERSED",
         "Link up Rates, Hz attitude 50 Ignored 3 damaged",
     ):
