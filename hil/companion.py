@@ -113,7 +113,7 @@ class Companion:
             phase="passive" if self._passive else self._supervisor.phase.value,
             reason=cause.text if cause else "",
             t=None if telemetry.clock.stamp_ms is None else telemetry.clock.t,
-            vehicle=telemetry.vehicle,
+            vehicle=telemetry.identity,
             error=step.error if step else None,
             w_hat=health[0],
             confidence=health[1],

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from hil import aiding, wiring
+from hil import aiding, identity, wiring
 from hil.clock import Timer
-from hil.telemetry import AUTOPILOT, Telemetry
+from hil.telemetry import AUTOPILOT, STICK_MAP, Telemetry
 from hil.wire import Sender, mavlink
 
 RATES_HZ = {
@@ -20,6 +20,7 @@ RATES_HZ = {
 PARAMETERS = (
     *wiring.NAMES,
     *aiding.PARAMETERS,
+    identity.SERIAL,
     *("RC4_REVERSED", "RC5_REVERSED", "RC6_REVERSED", "FS_GCS_ENABLE", "FS_PILOT_INPUT"),
 )
 
@@ -70,7 +71,8 @@ class ParameterRequests:
 
     def poll(self, telemetry: Telemetry, sender: Sender, now: float) -> bool:
         """Send at most one request, and say whether it did."""
-        missing = [name for name in PARAMETERS if name not in telemetry.parameters]
+        wanted = (*PARAMETERS, *_stick_parameters(telemetry))
+        missing = [name for name in wanted if name not in telemetry.parameters]
         if telemetry.gcs_system is None:
             missing += ["SYSID_MYGCS", "MAV_GCS_SYSID"]
         if telemetry.uid is None:
@@ -93,6 +95,13 @@ class ParameterRequests:
         else:
             read_parameter(sender, telemetry, name)
         return True
+
+
+def _stick_parameters(telemetry: Telemetry) -> list[str]:
+    """RCMAP_* came with the release that renamed the station's id."""
+    if "MAV_GCS_SYSID" not in telemetry.parameters:
+        return []
+    return [*STICK_MAP, *(f"RC{n}_REVERSED" for n in telemetry.stick_channels if 1 <= n <= 16)]
 
 
 def command(sender: Sender, telemetry: Telemetry, number: int, *values: float) -> None:

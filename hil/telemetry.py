@@ -8,6 +8,7 @@ from enum import IntEnum
 from ftc.signals import Vec3
 from hil import aiding, gate
 from hil.clock import VehicleClock
+from hil.identity import SERIAL, identify
 from hil.motion import Cadence, Motion
 from hil.wire import Frame, decode, mavlink, unpack
 
@@ -25,6 +26,8 @@ _MOST_VARIANCE = 0.8
 _STICK_DEAD_ZONE_US = 30
 _STICK_THROW_US = 400
 _STICKS_STALE_S = 0.5
+STICK_MAP = {"RCMAP_FORWARD": 5, "RCMAP_LATERAL": 6, "RCMAP_YAW": 4}
+"""ArduSub 4.7's parameters, and the channels that earlier releases always use."""
 _POSITION_FRESH_S = 0.45
 _DVL_FRESH_S = 0.7
 _SETTLE_AFTER_JUMP_S = 2.0
@@ -105,6 +108,16 @@ class Telemetry:
     def vehicle(self) -> str | None:
         """A name for this vehicle that outlasts a reboot, and is safe in a file name."""
         return self.uid and f"{self.system}-{self.uid}"
+
+    @property
+    def identity(self) -> str | None:
+        """Like `vehicle`, but None unless no other has it: the name to keep health under."""
+        return self.uid and identify(self.system, self.uid, self.parameters.get(SERIAL))
+
+    @property
+    def stick_channels(self) -> list[int]:
+        """The RC channels that ArduSub takes for the forward, lateral and yaw sticks."""
+        return [int(self.parameters.get(name, usual)) for name, usual in STICK_MAP.items()]
 
     @property
     def gcs_system(self) -> int | None:
@@ -205,11 +218,12 @@ class Telemetry:
         fields = unpack(frame)
         if self._in_order(frame.msgid, fields[0]) is None:
             return "old"
-        self._sticks = (self._stick(fields, 5), self._stick(fields, 6), self._stick(fields, 4))
+        forward, lateral, yaw = (self._stick(fields, n) for n in self.stick_channels)
+        self._sticks = (forward, lateral, yaw)
         return None
 
     def _stick(self, fields: tuple[int, ...], channel: int) -> float:
-        offset = fields[channel] - 1500
+        offset = fields[channel] - 1500 if 1 <= channel <= 16 else 0
         if not _STICK_DEAD_ZONE_US < abs(offset) <= 600:  # 0 and 65535 mean "no input".
             return 0.0
         share = (abs(offset) - _STICK_DEAD_ZONE_US) / (_STICK_THROW_US - _STICK_DEAD_ZONE_US)

@@ -13,7 +13,7 @@ from sitl.own_model import OwnModel
 from sitl.process import ArduSubProcess
 from sitl.rig import Rig
 from sitl.scenario import Scenario
-from sitl.vehicle import DVL_SOURCE, GATE_NAME, BinaryError, dvl_frame, heavy_parameters
+from sitl.vehicle import DVL_SOURCE, GATE_NAME, BinaryError, dvl_frame, heavy_parameters, new_serial
 from sitl.world import World
 
 MODELS = ("json", "vectored_6dof")
@@ -112,7 +112,7 @@ class ArduSubVehicle:
         self._heard: list[bytes] = []
         self._script_turn_s, self._script_due = BOOTING_SCRIPT_TURN_S, 0.0
         self._frame_began = 0.0
-        settings = heavy_parameters(scenario, gate is not None) | SITL_PARAMETERS
+        settings = heavy_parameters(scenario, gate is not None) | SITL_PARAMETERS | new_serial()
         settings |= (OWN_MODEL_PARAMETERS if own else {}) | (LOG_PARAMETERS if log else {})
         self._process = ArduSubProcess(binary, {**settings, **(params or {})}, gps=own)
         self.folder = self._process.folder

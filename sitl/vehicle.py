@@ -1,5 +1,6 @@
 """What every simulated vehicle offers, whichever autopilot flies it."""
 
+import secrets
 from typing import Protocol, Self
 
 from sitl.mav import Outbox
@@ -88,6 +89,11 @@ def heavy_parameters(scenario: Scenario, scripting: bool) -> dict[str, float]:
         "SERVO14_FUNCTION": 60,
         "SERVO16_FUNCTION": 7,
     }
+
+
+def new_serial() -> dict[str, float]:
+    """Each simulated vehicle is a new one, though its uid is that of all the others."""
+    return {"BRD_SERIAL_NUM": 1 + secrets.randbelow(2**23 - 1)}
 
 
 def dvl_frame(dvl: Outbox, reading: DvlReading, t: float) -> bytes:

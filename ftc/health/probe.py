@@ -53,7 +53,9 @@ class Probe:
         self._side = self._side or math.copysign(1.0, size)
         # A thruster at its limit could not follow its tone, so it is eased off.
         low, high = np.add(limits[0], self.amplitude), np.subtract(limits[1], self.amplitude)
-        self._preload = np.clip(load + size * pattern, np.minimum(low, 0), np.maximum(high, 0)) - load
+        self._preload = (
+            np.clip(load + size * pattern, np.minimum(low, 0), np.maximum(high, 0)) - load
+        )
 
     def force(self, t: float) -> tuple[float, ...]:
         age, dt, self._t = t - self.began, t - self._t, t

@@ -49,6 +49,7 @@ def check_vehicle(client: Client, output_path: str) -> list[Finding]:
     memory = memory_checks.judge_live(client, parameters) if scriptable else None
     return [
         *_check_parameters(parameters, firmware, output_path, memory, in_use),
+        *vehicle_checks.check_identity(client.telemetry.identity),
         *link_checks.check_streams(client),
         *link_checks.check_delay(client),
         *([link_checks.judge_gate(status)] if gated else []),

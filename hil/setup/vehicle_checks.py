@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from hil.identity import SERIAL
 from hil.setup.findings import Finding, ok, problem, warning
 from hil.setup.output_checks import Parameters
 
@@ -20,7 +21,7 @@ _DVL_FIX = (
 
 REQUIRED = ("FS_GCS_ENABLE", "FS_PILOT_INPUT", "FS_LEAK_ENABLE")
 NAMES = (
-    *(*REQUIRED, *_OWN_SYSTEM, *_STATION_SYSTEM, "BATT_MONITOR"),
+    *(*REQUIRED, *_OWN_SYSTEM, *_STATION_SYSTEM, "BATT_MONITOR", SERIAL),
     *("AHRS_EKF_TYPE", "EK3_SRC1_POSXY", "EK3_SRC1_VELXY", "VISO_TYPE"),
 )
 
@@ -48,6 +49,12 @@ def check_position_source(parameters: Parameters) -> Iterator[Finding]:
         source = "GPS or acoustic fixes" if _FROM_GPS in sources else "another source"
         text = f"The EKF is set up for {source}; rov-ftc has been tested only with a DVL."
         yield warning("position", text, _DVL_FIX)
+
+
+def check_identity(identity: str | None) -> Iterator[Finding]:
+    if identity is None:
+        text = "Nothing tells this autopilot from others, so its thrusters' health is not saved."
+        yield warning("identity", text, f"Set {SERIAL} to a number that no other vehicle has.")
 
 
 def _failsafe_flaws(parameters: Parameters) -> Iterator[Finding]:

@@ -56,7 +56,11 @@ FIRMWARES = {
         version=(4, 7, 0),
         own_id="MAV_SYSID",
         station_id="MAV_GCS_SYSID",
-        own_parameters={"RC3_TRIM": 1500, "FS_GCS_TIMEOUT": 5.0},
+        own_parameters={
+            "RC3_TRIM": 1500,
+            "FS_GCS_TIMEOUT": 5.0,
+            **{"RCMAP_THROTTLE": 3, "RCMAP_YAW": 4, "RCMAP_FORWARD": 5, "RCMAP_LATERAL": 6},
+        },
         joystick_channels=8,
         leak_is_critical=True,
         hold_speed_m_s=2.0,

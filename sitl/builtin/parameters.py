@@ -25,6 +25,7 @@ _DEFAULTS: dict[str, float] = {
     "BATT_LOW_TIMER": 10,
     "BATT_LOW_VOLT": 0.0,
     "BATT_MONITOR": 0,
+    "BRD_SERIAL_NUM": 0,
     "EK3_SRC1_POSXY": 3,
     "EK3_SRC1_VELXY": 3,
     "FRAME_CONFIG": 1,

@@ -8,6 +8,7 @@ from sitl.mav import NEUTRAL_US
 
 THROTTLE, YAW, FORWARD, LATERAL = 3, 4, 5, 6
 THROW_US = 400
+_STICKS = {THROTTLE: "THROTTLE", YAW: "YAW", FORWARD: "FORWARD", LATERAL: "LATERAL"}
 _LIGHTS_OFF_US = 1100
 _IGNORE, _RELEASE = 65535, 65534
 _IGNORE_OVERRIDES = 2
@@ -20,6 +21,7 @@ class Radio:
         self._parameters = parameters
         self._idle = ([NEUTRAL_US] * 8 + [_LIGHTS_OFF_US] * 3)[: firmware.joystick_channels]
         self.channels = self._idle + [0] * (16 - len(self._idle))
+        self._mapped = {n: int(parameters.get(f"RCMAP_{name}", n)) for n, name in _STICKS.items()}
 
     def on_joystick(self, message: Any) -> None:
         scale = self._parameters["JS_GAIN_DEFAULT"] * THROW_US / 1000
@@ -40,7 +42,13 @@ class Radio:
         self.channels[:LATERAL] = [NEUTRAL_US] * LATERAL
 
     def stick(self, channel: int) -> float:
-        """From -1 to 1."""
+        """From -1 to 1, for the stick that is usually on this channel.
+
+        RCMAP_* moves it at boot, though the joystick goes on writing the usual ones.
+        """
+        channel = self._mapped.get(channel, channel)
+        if not 1 <= channel <= len(self.channels) or not self.channels[channel - 1]:
+            return 0.0
         share = (self.channels[channel - 1] - NEUTRAL_US) / THROW_US
         if share and self._parameters[f"RC{channel}_REVERSED"]:
             share = -share

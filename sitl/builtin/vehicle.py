@@ -11,7 +11,7 @@ from sitl.builtin.parameters import stored_parameters
 from sitl.builtin.scripting import Scripting
 from sitl.mav import Outbox
 from sitl.scenario import Scenario
-from sitl.vehicle import DVL_SOURCE, GATE_NAME, dvl_frame, heavy_parameters
+from sitl.vehicle import DVL_SOURCE, GATE_NAME, dvl_frame, heavy_parameters, new_serial
 from sitl.world import World
 
 SETTLE_MS = 2500
@@ -50,7 +50,11 @@ class BuiltinVehicle:
         self.files = {f"scripts/{name}": text.encode() for name, text in sources.items() if text}
         """The autopilot's storage, as MAVFTP shows it."""
         self._firmware = FIRMWARES[firmware]
-        settings = {**heavy_parameters(scenario, gate is not None), **(params or {})}
+        settings = {
+            **heavy_parameters(scenario, gate is not None),
+            **new_serial(),
+            **(params or {}),
+        }
         self._storage = Storage(stored_parameters(self._firmware, settings), self.files)
         self._dvl = Outbox(*DVL_SOURCE)
         self._wet = False

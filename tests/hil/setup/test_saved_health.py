@@ -10,6 +10,7 @@ from tests.hil.rig import Rig
 from tests.vehicles import REAL, on
 
 DEAD = (Fault(thruster=3, at_s=0.0, w=0.0),)
+SAME = {"BRD_SERIAL_NUM": 7}
 
 
 def dive(vehicle, seconds):
@@ -32,12 +33,12 @@ def dive(vehicle, seconds):
 @pytest.mark.parametrize("replaced", [False, True], ids=["still dead", "replaced"])
 def test_a_saved_fault_is_believed_only_once_it_is_confirmed(launch, replaced):
     water = Current(speed_m_s=0.3)
-    with launch(Scenario(current=water, fault=DEAD)) as first:
+    with launch(Scenario(current=water, fault=DEAD), params=SAME) as first:
         _, suspicions, saved = dive(first, 20)
     assert suspicions == []
     assert saved == pytest.approx((1, 1, 0, 1), abs=0.1)
 
-    second = launch(Scenario(current=water, fault=() if replaced else DEAD))
+    second = launch(Scenario(current=water, fault=() if replaced else DEAD), params=SAME)
     rig, suspicions, saved_again = dive(second, 40)
     assert suspicions == [saved]
     blamed = {event.fields["thruster"] for event in rig.log.named("fault")}
