@@ -26,17 +26,26 @@ ERROR_TIME_S = 20.0
 DVL_TIME_S = 0.8
 """The time constant with which velocity follows the DVL."""
 
+FIX_S = 0.5
+FIX_GAINS = (0.12, 0.015)
+"""The share of a fix's innovation that goes to the position, and to the velocity, per second."""
+FIX_MEMORY, INVALID_FIXES, STRAY_FIXES, STRAY_M = 0.7, 0.05, 0.02, 1.2
+
 _SLOW_PERIOD_S = 0.1
 
 
 class Estimator:
     """Has `position`, `velocity`, `attitude` and `gyro` as `World` has them."""
 
-    def __init__(self, world: World, coasting_bias: float = 0.0) -> None:
+    def __init__(self, world: World, coasting_bias: float = 0.0, acoustic_m: float = 0.0) -> None:
+        """With `acoustic_m`, an acoustic fix of that scatter stands in for the DVL."""
+        self._acoustic_m = acoustic_m
+        self._fix_error, self._since_fix = 0j, 0.0
         self._world = world
         bearing = world.random("coasting").uniform(0.0, math.tau)
         self._coasting_bias = cmath.rect(coasting_bias, bearing)
         self._overdue_s = 1.5 / world.scenario.dvl.rate_hz
+        self._luck = world.random("fixes").random
         self._gauss = world.random("estimator").gauss
         # North is the real part of these, and east the imaginary.
         self._position_error = self._velocity_error = self._bias = 0j
@@ -55,7 +64,9 @@ class Estimator:
         if self._since_slow >= _SLOW_PERIOD_S:
             self._wander(self._since_slow)
             self._since_slow = 0.0
-        if reading is not None:
+        if self._acoustic_m:
+            self._fuse_fix(dt)
+        elif reading is not None:
             self._fuse(reading)
         self._velocity_error += self._bias * dt
         if self.unaided_s > self._overdue_s:
@@ -90,3 +101,16 @@ class Estimator:
             self._velocity_error += gain * (noise - self._velocity_error)
         self._last_fix = world.position
         self.unaided_s = 0.0
+
+    def _fuse_fix(self, dt: float) -> None:
+        self.unaided_s, self._since_fix = 0.0, self._since_fix + dt
+        if self._since_fix < FIX_S:
+            return
+        self._since_fix, luck = 0.0, self._luck()
+        scatter = self._acoustic_m * complex(self._gauss(), self._gauss())
+        self._fix_error = FIX_MEMORY * self._fix_error + math.sqrt(1 - FIX_MEMORY**2) * scatter
+        if luck > INVALID_FIXES:
+            stray = cmath.rect(STRAY_M * (luck > 1 - STRAY_FIXES), cmath.phase(scatter))
+            innovation = self._fix_error + stray - self._position_error
+            self._position_error += FIX_GAINS[0] * innovation
+            self._velocity_error += FIX_GAINS[1] * innovation

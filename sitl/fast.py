@@ -29,7 +29,9 @@ STALE_DVL_S = 0.5
 class FastSim:
     """`delay_s` runs from a state sample to its PWM reaching the ESCs, in whole frames."""
 
-    def __init__(self, scenario: Scenario, settings: Settings, delay_s: float = 0.03) -> None:
+    def __init__(
+        self, scenario: Scenario, settings: Settings, delay_s: float = 0.03, acoustic_m: float = 0.0
+    ) -> None:
         self.world = World(scenario)
         self.health = HealthMonitor(settings) if settings.diagnosis.method == "probe" else None
         self.controller = Controller(settings, health=self.health)
@@ -37,7 +39,7 @@ class FastSim:
         self._ticks = 0
         self._command: tuple[int, ...] = (NEUTRAL_US,) * 4
         self._outputs: tuple[int, ...] = self._command
-        self._estimator = Estimator(self.world, COASTING_BIAS)
+        self._estimator = Estimator(self.world, COASTING_BIAS, acoustic_m)
         self._level = LevelHold(self.world)
         self._thrusters = Thrusters(settings.thrusters, scenario.thrusters.directions[:4])
         self._in_flight: deque[tuple[int, ...]] = deque([self._command] * round(delay_s / FRAME_S))

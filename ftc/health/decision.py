@@ -24,6 +24,8 @@ MOST_AT_ONCE = 3
 FAULT_MEAN, FAULT_SPREAD = 0.3, 0.55
 REVERSALS, REVERSAL_SPREAD = 0.2, 0.2
 """The prior odds that a fault turns the thrust round, and how exactly."""
+ALL_REVERSED = 500.0
+"""One mistake in the parameters reverses them all, so that is likelier than its rate says."""
 PAYLOAD_SPREAD = 0.4
 HINT = 1.0
 """The log-likelihood ratio from which a jump is worth weighing."""
@@ -53,8 +55,9 @@ class Decision:
         count, jumps = model.supply, model.jumps
         sizes = range(1, min(MOST_AT_ONCE, count - 1) + 1)
         sets = [group for size in sizes for group in itertools.combinations(range(count), size)]
-        self._reverses = np.array([False] * len(sets) + [True] * len(sets) + [False, False])
-        sets = [*sets, *sets, (count,), tuple(range(count + 1, jumps))]
+        sets.append((count,))
+        self._reverses = np.array([False] * len(sets) + [True] * len(sets) + [False])
+        sets = [*sets, *sets, tuple(range(count + 1, jumps))]
         self._members = np.array([[i in group for i in range(jumps)] for group in sets], float)
         spreads = [FAULT_SPREAD] * (count + 1) + [PAYLOAD_SPREAD] * (jumps - count - 1)
         self._spreads = np.array(spreads)
@@ -145,4 +148,5 @@ class Decision:
         members = self._members[:, : self._shares + 1]
         prior: Array = np.log(chances @ members.T) + math.log(ALSO) * (members.sum(1) - 1)
         prior[:, self._reverses] += math.log(REVERSALS)
+        prior[:, -2] += math.log(ALL_REVERSED)
         return prior

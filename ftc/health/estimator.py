@@ -29,6 +29,9 @@ BURST, BURST_KEEP = 0.35, 0.5
 THRUST_ERROR = 0.12
 """The share of each change of thrust that the model gets wrong, from one cell to the next."""
 RESTART_ERROR_N = 0.5
+IDLE_N, ACTIVITY_SHARE = 0.9, 0.3
+"""Thrust that varies less than this is mostly a controller's answer to noise. It is correlated
+with that noise, and would bias the fit however long it went on, so it counts for little."""
 CORRELATION = 1.5
 """This many cells count as one."""
 FAULTY_DRIFT = 0.01
@@ -67,9 +70,8 @@ class Estimator:
         self._noise = FIRST_NOISE[model.axes] ** 2
         self._least_noise = LEAST_NOISE[model.axes] ** 2
         self._burst = np.zeros((len(model.axes),) * 2)
-        self._keep = np.outer(model.keep, model.keep)
         self.residual = np.zeros(len(model.axes))
-        self.surprise = 0.0
+        self._activity = self.surprise = 0.0
         """The last residual, in standard deviations of the usual one."""
 
     def point(self, jump: Jump | None) -> Array:
@@ -87,6 +89,8 @@ class Estimator:
         effect = model.effect(point) * point[model.w] * measured[:, None]
         doubt = (THRUST_ERROR * thrust) ** 2 + RESTART_ERROR_N**2 * restarting
         noise = self._measure_noise(residual, (effect * doubt) @ effect.T)
+        self._activity += ACTIVITY_SHARE * (thrust @ thrust / len(thrust) - self._activity)
+        noise *= 1 + (IDLE_N**2 / (self._activity + 1e-3)) ** 2
 
         spread = self.covariance @ jacobian.T
         weight = np.linalg.inv(jacobian @ spread + noise)
@@ -152,10 +156,10 @@ class Estimator:
         if self.t - self.onsets[-1] >= ONSET_S:
             self._add_onset()
         self.t += dt
-        self.x = model.mean + model.keep * (self.x - model.mean)
-        self._errors *= model.keep[:, None]
-        covariance = self._keep * (self.covariance + self.covariance.T) / 2
-        drift = model.drift.copy()
+        keep, drift = model.wander(dt)
+        self.x = model.mean + keep * (self.x - model.mean)
+        self._errors *= keep[:, None]
+        covariance = (self.covariance + self.covariance.T) * (0.5 * keep * keep[:, None])
         shares = slice(model.supply + 1)
         drift[shares] = FAULTY_DRIFT**2 * dt * (covariance.diagonal()[shares] > 0)
         covariance.flat[:: len(drift) + 1] += drift

@@ -12,17 +12,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ftc.frame import Frame
-from ftc.health.cells import CELL_S, Array, Cell
+from ftc.health.cells import Array, Cell
 from ftc.health.rotor import BY_DELAY, BY_LAG, BY_SLOPE, Rotor
 
 INERTIA = np.array([28.0, 30.0, 36.0, 0.5, 0.5, 0.8])
 """A first guess for each axis, kg and kg·m², with the installed thrust's shortfall."""
 INERTIA_SPREAD = np.array([0.22, 0.22, 0.22, 0.6, 0.6, 0.6])
+INERTIA_DRIFT = 0.005
+"""Per √s."""
 LAG_S = 0.09
 STRONG_LOAD_N = 25.0
 LOAD_S = 1.5
 """The flow through the thrusters follows the force that they have given for this long."""
-GAIN_WANDER, GAIN_WANDER_S = 0.045, 60.0
+GAIN_ERROR = 0.05
+"""How far a healthy thruster's gain strays from the model's, mostly by its neighbours' wash."""
+ERROR_S, ERROR_LOAD = 300.0, 0.6
+"""The model's error is renewed in this time, or by a change of the load by this share."""
+LIGHT_LOAD_N = 6.0
 
 _LINEAR, _ANGULAR = slice(0, 3), slice(3, 6)
 
@@ -84,23 +90,20 @@ class Model:
         self._shape = add(1, 0.0, 0.3).start
         self._inflow = add(2, np.array([0.18, 0.08]), np.array([0.13, 0.08]))
         self._lever = add(3, 0.0, 0.08)
-        self._gain_error = add(2 * n, 0.0, GAIN_WANDER, GAIN_WANDER_S)
-        self._lag_error = add(n, 0.0, 0.06, 20.0)
-        self._sag = add(1, 0.0, 0.06, 20.0).start
-        self._flow_error = add(3, 0.0, 0.06, 20.0)
+        self._gain_error = add(2 * n, 0.0, GAIN_ERROR, wanders=True)
+        self._lag_error = add(n, 0.0, 0.06, wanders=True)
+        self._sag = add(1, 0.0, 0.06, wanders=True).start
+        self._flow_error = add(3, 0.0, 0.06, wanders=True)
         sizes = _reaction_sizes()[axes]
         self._reacts = np.flatnonzero(sizes)
         self._reaction_rows, self._reaction_terms = np.nonzero(sizes)
-        self._reaction = add(len(self._reacts), 0.0, sizes.flat[self._reacts], 40.0)
+        self._reaction = add(len(self._reacts), 0.0, sizes.flat[self._reacts], wanders=True)
 
-        self.mean, sigma, life_s, self._low, self._high = np.array(self._rows).T.copy()
+        self.mean, sigma, self._wanders, self._low, self._high = np.array(self._rows).T.copy()
         self.covariance = np.diag(sigma**2)
         self.covariance[self.lag, self.lag] += (0.45 * spread) ** 2
         self.covariance[self.response, self.response] += 0.35**2
-        self.keep = np.exp(-CELL_S / life_s)
-        """How much of its departure from `mean` each unknown has left after a cell."""
-        self.drift = sigma**2 * (1 - self.keep**2)
-        self.drift[self.response] = 0.003**2 * CELL_S
+        self._variance = sigma**2
         self._low[self.response] = self.mean[self.response] - math.log(8)
         self._high[self.response] = self.mean[self.response] + math.log(6)
         if known:
@@ -108,6 +111,7 @@ class Model:
             self.mean[self.lag], self.mean[self._restart] = np.log(known.lag_s), known.restart_s
             self.mean[self.gain], self.mean[self.asymmetry] = known.gain, known.asymmetry
         self._load, self._velocity, self._angle = np.zeros(3), np.zeros(6), np.zeros(3)
+        self._anchor = np.zeros(3)
         self._reaction_columns = np.arange(self._reaction.start, self._reaction.stop)
         self._response_columns = np.arange(self.response.start, self.response.stop)
         self._each_axis = np.arange(len(axes))
@@ -117,13 +121,24 @@ class Model:
         count: int,
         mean: float | Array,
         sigma: float | Array,
-        life_s: float = math.inf,
+        wanders: bool = False,
         low: float = -math.inf,
         high: float = math.inf,
     ) -> slice:
         pairs = zip(np.broadcast_to(mean, count), np.broadcast_to(sigma, count), strict=True)
-        self._rows += [(m, s, life_s, low, high) for m, s in pairs]
+        self._rows += [(m, s, wanders, low, high) for m, s in pairs]
         return slice(len(self._rows) - count, len(self._rows))
+
+    def wander(self, dt: float) -> tuple[Array, Array]:
+        """What each unknown keeps of its departure from `mean`, and the variance that it gains."""
+        load = self._load.tolist()
+        moved = math.dist(load, self._anchor) / (math.hypot(*load) + LIGHT_LOAD_N) / ERROR_LOAD
+        if moved > 0.3:  # Less may be only a probe's ripple.
+            self._anchor = self._load.copy()
+        keep = np.exp(-self._wanders * (dt / ERROR_S + moved * (moved > 0.3)))
+        drift = self._variance * (1 - keep**2)
+        drift[self.response] = INERTIA_DRIFT**2 * dt
+        return keep, drift
 
     def bounded(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self._low), self._high)

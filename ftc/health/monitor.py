@@ -37,6 +37,8 @@ class HealthMonitor:
     def __init__(self, settings: Settings, frame: Frame = HORIZONTAL) -> None:
         self.frame, self._settings = frame, settings
         self._findings: list[Finding] = []
+        self.probes_until = -math.inf
+        """Up to this time a probe can follow a jolt, and so a jolt is worth acting on."""
         self.remember(None)
 
     def remember(self, vehicle: Vehicle | None) -> None:
@@ -152,7 +154,7 @@ class HealthMonitor:
             self._symptoms.listen(inertia * estimator.residual, cell.thrust, 1.0 - starting)
         # A jolt falls somewhere within a cell, so it is whole only in the next.
         self._calm_cells += 1
-        if self._jolted:
+        if self._jolted and self._t <= self.probes_until:
             estimator.note_jolt(self._symptoms.jolt() * point[model.w], point[model.w])
             self._weighed = -math.inf
         self._jolted = estimator.surprise > JOLT and self._calm_cells > CALM_CELLS

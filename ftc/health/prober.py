@@ -51,6 +51,7 @@ class Prober:
         monitor, dt, self._t = self._monitor, t - self._t, t
         alarm |= monitor.jolts != self._jolts
         self._jolts = monitor.jolts
+        monitor.probes_until = t + AIM_S if allowed else t - 1
         findings: tuple[Finding, ...] = ()
         if not allowed or dt > LEG_S:
             self._asked |= self._probe is not None

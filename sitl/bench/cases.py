@@ -45,6 +45,8 @@ class Case:
     duration_s: float
     sticks: tuple[tuple[float, Vec3], ...] = ()
     """From each time on, the pilot holds these."""
+    acoustic_m: float = 0.0
+    """The scatter of an acoustic fix in place of the DVL, in the fast simulator."""
 
 
 def make_case(row: str, seed: int) -> Case:
@@ -159,6 +161,29 @@ def _dead(case: Case, rng: Random) -> Case:
     return _with(case, fault=(Fault(_loaded(case, rng), _when(rng)),))
 
 
+def _most_loaded(case: Case, rng: Random) -> Case:
+    case = _sea(case, rng, 0.5)
+    sizes = loads(case.scenario)
+    return _with(case, fault=(Fault(sizes.index(max(sizes)) + 1, _when(rng)),))
+
+
+def _half(acoustic_m: float) -> Row:
+    def row(case: Case, rng: Random) -> Case:
+        fault = Fault(_any(rng)[0], rng.uniform(20.0, 85.0), w=0.5)
+        return replace(_with(_sea(case, rng), fault=(fault,)), acoustic_m=acoustic_m)
+
+    return row
+
+
+def _first_order(count: int) -> Row:
+    def row(case: Case, rng: Random) -> Case:
+        at_s, plain = _when(rng), replace(case.scenario.thrusters, dynamics="first_order")
+        faults = tuple(Fault(n, at_s, w=0.7) for n in _any(rng, count))
+        return _with(_sea(case, rng), thrusters=plain, fault=faults)
+
+    return row
+
+
 def _calm(case: Case, rng: Random) -> Case:
     return _with(case, fault=_losses(rng, _any(rng), rng.uniform(20.0, 85.0)))
 
@@ -247,6 +272,9 @@ ROWS: dict[str, Row] = {
     "three faults": _several(3),
     "under load": _under_load,
     "dead under load": _dead,
+    "most loaded dies": _most_loaded,
+    "half": _half(0.0),
+    "half, acoustic": _half(0.3),
     "calm water": _calm,
     "slow fouling": _kind("fouling"),
     "seizure": _kind("seizure"),
@@ -258,6 +286,9 @@ ROWS: dict[str, Row] = {
     "wired backwards": _wired_backwards,
     "while moving": _moving,
     "second fault": _second,
+    "first order, one": _first_order(1),
+    "first order, two": _first_order(2),
+    "first order, three": _first_order(3),
     SOAK: _no_fault,
 }
 FAULT_ROWS = tuple(row for row in ROWS if row != SOAK)

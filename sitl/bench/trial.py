@@ -116,7 +116,7 @@ def sticks_at(case: Case, t: float) -> Vec3:
 
 
 def run_case(case: Case, settings: Settings) -> Outcome:
-    sim = FastSim(case.scenario, settings, case.delay_s)
+    sim = FastSim(case.scenario, settings, case.delay_s, case.acoustic_m)
     world, score = sim.world, Score(case)
     start_s = SETTLE_S if settings.diagnosis.method == "mce" else 0.0
     began = time.thread_time()
