@@ -18,6 +18,8 @@ ACT_SIGMA, NAME_SIGMA = 0.33, 0.085
 STEP = 0.03
 NEWS = 0.12
 """Changes of Ŵ that are worth acting on, and worth telling."""
+SUSPENSION_S, SUSPENSION_SIGMA = 4.0, 0.15
+"""A thruster stopped by a jolt stays so for this long, or until it is known this well."""
 STUTTERS, STEADY = 0.28, 0.1
 REVERSALS, REVERSAL_S = 2, 60.0
 """A thruster that changes direction this often, in this time, is stopped."""
@@ -38,6 +40,7 @@ class Belief:
         """Why it is stopped whatever its gain."""
         self.measure_push_at = math.inf
         self._reversals: list[float] = []
+        self._suspension: tuple[float, float] | None = None
         self._backwards = False
         self._detail = ""
 
@@ -54,7 +57,7 @@ class Belief:
             self._count_reversals(t, 1.0)
             self.w = 1.0
         self._judge_erratic(t, shaking)
-        if self.erratic:
+        if self.erratic or self._suspension:
             self.w = 0.0
         if self.w or self.erratic:
             self.push, self.measure_push_at = 0.0, math.inf
@@ -62,7 +65,19 @@ class Belief:
             self.measure_push_at = t + AFTER_S[1]
         sure = faulty > NAME and sigma < NAME_SIGMA * (3 if self.w < 0 else 1)
         self.doubt = max(0.0 if sure else faulty, shaking > STUTTERS / 2) * (not self.erratic)
+        if self._suspension:
+            self.doubt = max(self.doubt, 0.5)
         return self._news(faulty) if sure or self.erratic or self.w == 1 else None
+
+    def suspend(self, t: float, excitation: float) -> None:
+        """Stop it until a probe has had its say. `excitation` is the estimator's."""
+        if self.w == self.told == 1:
+            self._suspension = t + SUSPENSION_S, excitation + SUSPENSION_SIGMA**-2
+
+    def resume(self, t: float, faulty: float, excitation: float) -> None:
+        until, enough = self._suspension or (t, 0.0)
+        if t >= until or faulty > ACT or (excitation > enough and faulty < DOUBT):
+            self._suspension = None
 
     def disable(self, disabled: bool) -> Finding | None:
         """No output drives it any more, or one does again."""

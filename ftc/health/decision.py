@@ -11,12 +11,12 @@ from scipy.special import expit, log_ndtr, ndtr
 from ftc.health.cells import Array
 from ftc.health.estimator import Estimator, Jump
 
-FAULTY_BELOW = 0.8
+FAULTY_BELOW = 0.82
 """Healthy thrusters differ with their direction, their inflow and each other's wash."""
 SUPPLY_BELOW = 0.6
 """A battery alone takes a fifth."""
 CERTAIN = 0.999
-ALSO = 0.1
+ALSO = 0.15
 """The prior chance that a fault takes one more thruster with it."""
 AGAIN = 30.0
 """A faulty thruster is this many times as likely to change as a healthy one."""

@@ -15,12 +15,10 @@ from ftc.health.model import Model
 ONSETS = 14
 ONSET_S = 0.29
 """They are this close at first, and thin out with age."""
-FAULTS_PER_S = 1e-4
+FAULTS_PER_S = 2e-4
 """The prior rate for one thruster."""
 AT_THE_START = 0.01
 """The prior chance that a thruster was faulty before the run."""
-JOLT_ODDS, JOLT_SIGMA = 200.0, 0.2
-"""A jolt like the loss of a thruster is enough to reallocate on, until the probe has its say."""
 FIRST_NOISE = np.array([0.03, 0.03, 0.03, 0.08, 0.08, 0.08])
 LEAST_NOISE = np.array([0.008, 0.008, 0.008, 0.02, 0.02, 0.02])
 """In one cell, on each axis, m/s² and rad/s²."""
@@ -110,18 +108,6 @@ class Estimator:
         """Of w and the supply: their variance with no jump, and how a jump moves them."""
         count = self.model.supply + 1
         return self.covariance.diagonal()[:count], self._errors[onsets.astype(int), :count]
-
-    def note_jolt(self, change: Array, w: Array) -> None:
-        """A jolt that looked like this change of `w`. The filter is deaf to it, as to any step.
-
-        A tug can look the same, so it is no evidence. It sets this onset's prior instead.
-        """
-        lost = np.flatnonzero(change * w < 0)
-        size = np.clip(change[lost], -1.0, 1.0)
-        self.information[-1, lost, lost] += JOLT_SIGMA**-2
-        self.score[-1, lost] += size * JOLT_SIGMA**-2
-        odds = JOLT_ODDS * np.abs(size) ** 3
-        self.chances[-1, lost] += odds * np.exp(-0.5 * (size / JOLT_SIGMA) ** 2)
 
     def accept(self, jump: Jump) -> None:
         """Take a jump as fact. Its onset stays, in case that more happened then."""

@@ -93,7 +93,7 @@ class Model:
         self._gain_error = add(2 * n, 0.0, GAIN_ERROR, wanders=True)
         self._lag_error = add(n, 0.0, 0.06, wanders=True)
         self._sag = add(1, 0.0, 0.06, wanders=True).start
-        self._flow_error = add(3, 0.0, 0.06, wanders=True)
+        self._flow_error = add(3, 0.0, 0.09, wanders=True)
         sizes = _reaction_sizes()[axes]
         self._reacts = np.flatnonzero(sizes)
         self._reaction_rows, self._reaction_terms = np.nonzero(sizes)

@@ -23,6 +23,10 @@ ACCEPT_S = 4.0
 """A jump becomes fact once it has been sure for this long."""
 JOLT = 5.0
 """A residual of this many standard deviations calls for a probe."""
+AFTER_A_JOLT = 0.005
+"""The chance that a thruster has failed, given a jolt just like a loss of its thrust."""
+SUSPEND = 0.55
+"""If that loss is of this share, allocation does without the thruster while it is probed."""
 CALM_CELLS = 5
 """A jolt is read only if it follows this many cells without one."""
 STARTING_S = 0.3
@@ -155,13 +159,21 @@ class HealthMonitor:
         # A jolt falls somewhere within a cell, so it is whole only in the next.
         self._calm_cells += 1
         if self._jolted and self._t <= self.probes_until:
-            estimator.note_jolt(self._symptoms.jolt() * point[model.w], point[model.w])
-            self._weighed = -math.inf
+            self._act_on_jolt()
         self._jolted = estimator.surprise > JOLT and self._calm_cells > CALM_CELLS
         if self._jolted and self.since_jolt_s > ACCEPT_S:
             self._jolted_at = estimator.t
         if estimator.surprise > JOLT:
             self.jolts, self._calm_cells = self.jolts + 1, 0
+
+    def _act_on_jolt(self) -> None:
+        """A tug can look the same, so this is no evidence: it only says when, and where to look."""
+        estimator, lost = self.estimator, -self._symptoms.jolt()
+        for i in np.flatnonzero(lost > 0).tolist():
+            estimator.chances[-1, i] += AFTER_A_JOLT
+            if lost[i] > SUSPEND:
+                self._beliefs[i].suspend(estimator.t, float(estimator.excitation[i]))
+                self._weighed = -math.inf
 
     def _conclude(self, verdict: Verdict) -> None:
         t, beliefs = self.estimator.t, self._beliefs
@@ -170,6 +182,7 @@ class HealthMonitor:
             if t >= belief.measure_push_at:
                 belief.push = self._symptoms.push(i, belief.measure_push_at - AFTER_S[1])
                 belief.measure_push_at = math.inf
+            belief.resume(t, faulty, float(self.estimator.excitation[i]))
             if finding := belief.update(t, faulty, w, sigma, self._symptoms.stutter[i]):
                 self._findings.append(finding)
         self._judge_supply(*supply)

@@ -178,7 +178,8 @@ def _half(acoustic_m: float) -> Row:
 def _first_order(count: int) -> Row:
     def row(case: Case, rng: Random) -> Case:
         at_s, plain = _when(rng), replace(case.scenario.thrusters, dynamics="first_order")
-        faults = tuple(Fault(n, at_s, w=0.7) for n in _any(rng, count))
+        shares = [0.7, *(rng.uniform(LEAST_LEFT, 0.7) for _ in range(1, count))]
+        faults = tuple(Fault(n, at_s, w=w) for n, w in zip(_any(rng, count), shares, strict=True))
         return _with(_sea(case, rng), thrusters=plain, fault=faults)
 
     return row
