@@ -87,7 +87,7 @@ class Estimator:
         effect = model.effect(point) * point[model.w] * measured[:, None]
         doubt = (THRUST_ERROR * thrust) ** 2 + RESTART_ERROR_N**2 * restarting
         noise = self._measure_noise(residual, (effect * doubt) @ effect.T)
-        self._activity += ACTIVITY_SHARE * (thrust @ thrust / len(thrust) - self._activity)
+        self._activity += ACTIVITY_SHARE * (float(thrust @ thrust) / len(thrust) - self._activity)
         noise *= 1 + (IDLE_N**2 / (self._activity + 1e-3)) ** 2
 
         spread = self.covariance @ jacobian.T

@@ -60,6 +60,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ROW",
         help=f"only this kind of case; may be repeated: {', '.join(FAULT_ROWS)}",
     )
+    add(
+        "--ours-only", action="store_true", help="leave out the paper's method, which takes as long"
+    )
     add("--seeds", type=int, metavar="N", help=f"runs in each row (default: {FULL.seeds})")
     add("--first-seed", type=int, default=FIRST_SEED, metavar="N", help="default: %(default)s")
     add("--hours", type=float, help=f"length of the soak (default: {FULL.hours:.0f})")
@@ -108,13 +111,14 @@ def _measures(
 ) -> dict[str, Callable[[Progress], Any]]:
     if find_spec("joblib") is None:
         raise InputError('bench needs joblib: in the project\'s folder, run pip install ".[bench]"')
-    from sitl.bench.campaign import Campaign, check_backend
+    from sitl.bench.campaign import METHODS, Campaign, check_backend
 
     try:
         check_backend(args.backend)
     except ValueError as error:
         raise InputError(f"--backend {args.backend}: {error}") from error
-    campaign = partial(Campaign, config, args.first_seed, args.jobs, args.backend)
+    methods = ("ours",) if args.ours_only else tuple(METHODS)
+    campaign = partial(Campaign, config, args.first_seed, args.jobs, args.backend, methods=methods)
     measures: dict[str, Callable[[Progress], Any]] = {
         "faults": lambda progress: campaign(progress).faults(size.rows, size.seeds),
         "soak": lambda progress: campaign(progress).soak(size.hours),

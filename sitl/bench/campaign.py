@@ -31,6 +31,7 @@ class Campaign:
     backend: str
     progress: Callable[[float], None]
     """Is told the share of the runs that is done."""
+    methods: tuple[str, ...] = tuple(METHODS)
 
     def faults(self, rows: Sequence[str], seeds: int) -> Figures:
         """For each row and method, the summary of `seeds` runs."""
@@ -92,12 +93,14 @@ class Campaign:
         seeds, groups = self._seeds(count), {}
         for row in rows:
             cases = [make_case(row, seed) for seed in seeds]
-            for name, method in METHODS.items():
-                diagnosis = replace(self.settings.diagnosis, method=method)
+            for name in self.methods:
+                diagnosis = replace(self.settings.diagnosis, method=METHODS[name])
                 settings = replace(self.settings, diagnosis=diagnosis)
                 groups[row, name] = [(trial.run_case, case, settings) for case in cases]
         done = self._run(groups)
-        return {row: {name: summarise(done[row, name], seeds) for name in METHODS} for row in rows}
+        return {
+            row: {name: summarise(done[row, name], seeds) for name in self.methods} for row in rows
+        }
 
     def _run(self, groups: dict[Any, list[Any]]) -> dict[Any, list[Any]]:
         """Each job's result, in the job's place."""
@@ -126,6 +129,7 @@ def check_backend(name: str) -> None:
 def summarise(outcomes: Sequence[Outcome], seeds: Sequence[int]) -> Figures:
     """A run whose allocation was never put right counts as infinitely slow, which is None."""
     delays = [math.inf if run.reallocation_s is None else run.reallocation_s for run in outcomes]
+    naming = [math.inf if run.named_s is None else run.named_s for run in outcomes]
     seconds = sum(run.seconds for run in outcomes)
     return {
         "runs": len(outcomes),
@@ -133,6 +137,12 @@ def summarise(outcomes: Sequence[Outcome], seeds: Sequence[int]) -> Figures:
         "w_error_95": percentile([run.w_error for run in outcomes], 0.95),
         "reallocation_median_s": percentile(delays, 0.5),
         "reallocation_95_s": percentile(delays, 0.95),
+        "named_median_s": percentile(naming, 0.5),
+        "named_95_s": percentile(naming, 0.95),
+        "peak_95_m": percentile([run.peak_m for run in outcomes], 0.95),
+        "peak_95_deg": percentile([run.peak_deg for run in outcomes], 0.95),
+        "w_within_0.15": sum(run.w_error <= 0.15 for run in outcomes),
+        "runs_with_false_alarm": sum(run.false_alarms > 0 for run in outcomes),
         "false_alarms": sum(run.false_alarms for run in outcomes),
         "false_reallocations": sum(run.false_reallocations for run in outcomes),
         "disturbances": sum(run.findings["disturbance"] for run in outcomes),

@@ -8,6 +8,7 @@ Figures = Mapping[str, Any]
 
 def faults(figures: Figures) -> str:
     columns = ("runs", "right set", "Ŵ error, 95%", "median, s", "95%, s", "false alarms")
+    more = ("named, median s", "named, 95% s", "peak, 95%", "speed")
     rows = (
         (
             row,
@@ -18,13 +19,16 @@ def faults(figures: Figures) -> str:
             _delay(one["reallocation_median_s"]),
             _delay(one["reallocation_95_s"]),
             str(one["false_alarms"]),
+            _delay(one["named_median_s"]),
+            _delay(one["named_95_s"]),
+            f"{one['peak_95_m']:.2f} m, {one['peak_95_deg']:.0f}°",
             f"{one['times_real_time']:.0f}×",
         )
         for row, methods in figures.items()
         for method, one in methods.items()
     )
     title = "Faults, with the time from fault to reallocation"
-    return _table(title, ("case", "method", *columns, "speed"), rows)
+    return _table(title, ("case", "method", *columns, *more), rows)
 
 
 def soak(figures: Figures) -> str:

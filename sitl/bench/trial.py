@@ -1,5 +1,6 @@
 """Run one case, and score what the diagnosis said against the truth that it never saw."""
 
+import math
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -34,6 +35,11 @@ class Outcome:
     seconds: float = 0.0
     probing_s: float = 0.0
     cpu_s: float = 0.0
+    named_s: float | None = None
+    """From the last fault until the alarms first named just the faulty thrusters."""
+    peak_m: float = 0.0
+    peak_deg: float = 0.0
+    """The largest error after the last fault, by the vehicle's own estimate."""
 
 
 class Score:
@@ -67,6 +73,10 @@ class Score:
             self._note(t, step)
         if self._onsets and t >= self._last_fault_s:
             self._compare(t, true_w)
+            outcome.peak_m = max(outcome.peak_m, math.hypot(*step.error[:2]))
+            outcome.peak_deg = max(outcome.peak_deg, math.degrees(abs(step.error[2])))
+            if outcome.right and outcome.named_s is None:
+                outcome.named_s = t - self._last_fault_s
         since = self._right_since
         self.decided = t >= self._duration_s or (
             since is not None and t >= since + self._aftermath_s
