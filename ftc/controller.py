@@ -12,6 +12,7 @@ from ftc.geometry import geometry_of
 from ftc.health.diagnoser import HealthDiagnoser
 from ftc.health.monitor import HealthMonitor
 from ftc.mce import Baseline, MceDiagnoser, Threshold, residual
+from ftc.piloting import Piloting
 from ftc.reference import Reference
 from ftc.settings import Settings
 from ftc.signals import Command, PerThruster, State, Step, wrap
@@ -50,6 +51,7 @@ class Controller:
         self._threshold = Threshold(settings.mce)
         self._law = Backstepping(settings)
         self._degradation = Degradation(settings)
+        self._piloting = Piloting()
         self._diagnosis = Diagnosis().checked(len(frame))
         self._allocator = Allocator(self._zero, self._zero, frame=frame)
         self._reference: Reference | None = None
@@ -90,6 +92,7 @@ class Controller:
         if command.target is not None:
             reference.go_to(command.target, command.speed)
         turn = None if command.sticks[2] else degradation.turn
+        reference.handle(command.handling, state, command.sticks, dt)
         desired = reference.step(state.eta, command.sticks, dt, turn)
         north, east, heading = subtract(desired.pose, state.eta)
         error = north, east, wrap(heading)
@@ -101,9 +104,15 @@ class Controller:
         self._update_allocator(command)
 
         tau_c = self._law.command(state, desired, error, dt, degradation.steering)
+        if command.handling is not None:
+            piloting, flown = self._piloting, (state.eta[2], command.sticks)
+            self._law.shift(piloting.correction(self._law.d_hat, *flown, reference.braking))
+            tau_c = piloting.command(tau_c, *flown, command.handling)
         allocation = self._allocator.allocate(tau_c, self._settings.control.preload_n)
         self._law.adapt(allocation.tau, dt, probing=any(diagnosis.probe))
-        distance, headings = math.hypot(north, east), (state.eta[2], reference.target[2])
+        # A pilot who asks for all the thrust there is does not lose the heading for it.
+        distance = 0.0 if reference.flown else math.hypot(north, east)
+        headings = state.eta[2], reference.target[2]
         degradation.update(self._allocator, allocation, distance, self._law.e_nu, *headings, dt)
         self._sent = _with_probe(allocation.demand, diagnosis.probe, command)
         return Step(
@@ -125,6 +134,7 @@ class Controller:
 
     def _engage(self, state: State, demand: PerThruster) -> Reference:
         self._sent, self._degradation = demand, Degradation(self._settings)
+        self._piloting = Piloting()
         self._law.engage(state, self._wrench(self._allocator.forces(demand)))
         return Reference(self._settings.reference, state)
 

@@ -106,13 +106,21 @@ class ReferenceSettings(Checked):
         0.3, doc="The speed of travel to a target.", unit="m/s", low=0.01, high=2.0
     )
     stick_speed_m_s: float = setting(
-        0.5, doc="The speed of the held pose at full stick.", unit="m/s", low=0.01, high=2.0
+        0.5,
+        doc="The speed of the held pose at full stick, without stock_speed.",
+        unit="m/s",
+        low=0.01,
+        high=2.0,
     )
     acceleration_m_s2: float = setting(
         0.3, doc="The most that the reference accelerates.", unit="m/s²", low=0.01, high=5.0
     )
     turn_rate_deg_s: float = setting(
-        30.0, doc="The rate of turn, also at full stick.", unit="°/s", low=1.0, high=180.0
+        30.0,
+        doc="The rate of turn. Without stock_turn, also at full stick.",
+        unit="°/s",
+        low=1.0,
+        high=180.0,
     )
     turn_acceleration_deg_s2: float = setting(
         45.0, doc="The most that the rate of turn changes.", unit="°/s²", low=1.0, high=720.0
@@ -125,6 +133,14 @@ class ReferenceSettings(Checked):
         high=100.0,
     )
     leash_deg: float = setting(30.0, doc="The same for the heading.", unit="°", low=2.0, high=180.0)
+    stock_speed: bool = setting(
+        True,
+        doc="The forward and lateral sticks act as in ArduSub's own POSHOLD. Setting "
+        "stick_speed_m_s turns this off.",
+    )
+    stock_turn: bool = setting(
+        True, doc="So does the yaw stick. Setting turn_rate_deg_s turns this off."
+    )
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,17 @@ class State(NamedTuple):
     the hull's own axis, rad/s."""
 
 
+class Handling(NamedTuple):
+    """What a stick of 1 asks for, and how briskly."""
+
+    thrust_n: float
+    """If it is not 0, the forward and right sticks set thrust instead of speed."""
+    speed_m_s: float
+    acceleration_m_s2: float
+    turn_rad_s: float
+    turn_acceleration_rad_s2: float
+
+
 class Command(NamedTuple):
     """Everything besides the state that a step depends on, so that a log of both replays it."""
 
@@ -54,6 +65,8 @@ class Command(NamedTuple):
     """By how much the estimate of `eta` jumped since the last step, with no real motion."""
     suspicion: PerThruster | None = None
     """A health vector from an earlier run, to be confirmed before it is believed."""
+    handling: Handling | None = None
+    """How the vehicle answers `sticks`; as the reference's settings say if None."""
 
 
 class Finding(NamedTuple):

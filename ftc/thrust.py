@@ -116,10 +116,12 @@ class Thrusters:
         self._volts = settings.volts
         self._branches = branches(settings, self._volts)
 
-    def limits(self, volts: float | None = None) -> tuple[PerThruster, PerThruster]:
-        """The most negative and the most positive force of each thruster, when healthy."""
+    def limits(
+        self, volts: float | None = None, share: float = 1.0
+    ) -> tuple[PerThruster, PerThruster]:
+        """The most negative and most positive force of each when healthy, on a `share` of PWM."""
         above, below = self._curve(volts)
-        up, down = above.force(self._most_above), below.force(self._most_below)
+        up, down = above.force(share * self._most_above), below.force(share * self._most_below)
         return (
             tuple([-down if sign > 0 else -up for sign in self._signs]),
             tuple([up if sign > 0 else down for sign in self._signs]),
@@ -157,6 +159,22 @@ class Thrusters:
                 / 2
                 for sign, offset in zip(self._signs, offsets, strict=True)
             ]
+        )
+
+    def mixed(self, forward: float, right: float, volts: float | None = None) -> PerThruster:
+        """What healthy thrusters give when ArduSub's mixer is asked for these, from -1 to 1."""
+        shares = forward - right, forward + right, -forward - right, right - forward
+        most = max(1.0, *map(abs, shares))
+        pwm = [
+            NEUTRAL_US + share * (self._most_above if share > 0 else self._most_below)
+            for share in (sign * s / most for sign, s in zip(self._signs, shares, strict=True))
+        ]
+        return self.to_force(pwm, volts)
+
+    def share(self, pwm: Sequence[float]) -> float:
+        """The largest share of its PWM range that any of these widths takes."""
+        return max(
+            (max(pwm) - NEUTRAL_US) / self._most_above, (NEUTRAL_US - min(pwm)) / self._most_below
         )
 
     def _curve(self, volts: float | None) -> tuple[Branch, Branch]:

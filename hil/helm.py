@@ -15,6 +15,8 @@ class Orders(NamedTuple):
     sticks: Vec3 = (0.0, 0.0, 0.0)
     target: Vec3 | None = None
     speed: float | None = None
+    piloted: bool = False
+    """A pilot has the sticks, and expects them to act as ArduSub's do."""
 
 
 class Helm(Protocol):
@@ -47,7 +49,7 @@ class PilotHelm:
         return None if self._telemetry.mode == self.mode else OTHER_MODE
 
     def orders(self, engaging: bool) -> Orders:
-        return Orders(self._telemetry.sticks)
+        return Orders(self._telemetry.sticks, piloted=True)
 
     def follow(
         self, now: float, tick: Tick | None, jump: Vec3 | None, hazard: Hazard | None

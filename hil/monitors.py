@@ -3,6 +3,8 @@
 import math
 from collections import deque
 
+from ftc.runaway import RunawayGuard
+from ftc.settings import HullSettings
 from ftc.signals import State, Step
 from hil.options import SafetyOptions
 from hil.supervisor import Hazard, Response
@@ -20,11 +22,6 @@ _ECHO_TICKS = 20
 """The reported outputs may be this many ticks old."""
 _ECHO_TOLERANCE_US = 2
 _NOT_OBEYED_S = 0.4
-_SPIN_S = 0.5
-_TUMBLING_RAD = math.radians(35)
-"""Short of the tilt that hands back, since ArduSub would carry a tumble on."""
-_TURN_MEMORY_S = 10.0
-_ASTRAY_S = 1.0
 
 
 class Obedience:
@@ -59,21 +56,15 @@ class Obedience:
 
 
 class Runaway:
-    """A last guard that needs no diagnosis: a spin, a tumble, a turn unasked, or a far stray."""
+    """`ftc.runaway`'s guard, with the config's limits."""
 
-    def __init__(self, options: SafetyOptions) -> None:
+    def __init__(self, options: SafetyOptions, hull: HullSettings | None = None) -> None:
         self.hazard: Hazard | None = None
-        self._options = options
-        self._spin_s = self._astray_s = self._turned = 0.0
+        spin = math.radians(options.spin_deg_s)
+        self.guard = RunawayGuard(hull or HullSettings(), spin, options.runaway_m)
 
-    def update(self, dt: float, state: State, tilt: float, step: Step, steered: bool) -> None:
-        rate, spin = state.nu[2], math.radians(self._options.spin_deg_s)
-        spinning = abs(rate) > spin
-        tumbling = tilt > _TUMBLING_RAD and abs(rate) > spin / 2
-        self._spin_s = max(0.0, self._spin_s + (dt if spinning else -dt / 2))
-        self._turned += ((0.0 if steered else rate) - self._turned / _TURN_MEMORY_S) * dt
-        far = math.hypot(step.error[0], step.error[1]) > self._options.runaway_m
-        self._astray_s = self._astray_s + dt if far and step.authority != "drifting" else 0.0
-        spun = self._spin_s > _SPIN_S or abs(self._turned) > math.tau
-        if spun or tumbling or self._astray_s > _ASTRAY_S:
+    def update(self, dt: float, state: State, tilt: float, step: Step, steered: float) -> None:
+        """`steered` is the rate of turn that the pilot asks for, rad/s."""
+        self.guard.update(dt, state, tilt, step, steered)
+        if self.guard.cause:
             self.hazard = RUNAWAY

@@ -1,8 +1,9 @@
 """Ask the autopilot for the streams and parameters that rov-ftc needs, until it has them."""
 
+from collections import Counter
 from collections.abc import Mapping
 
-from hil import aiding, identity, wiring
+from hil import aiding, identity, output_limits, sticks, wiring
 from hil.clock import Timer
 from hil.telemetry import AUTOPILOT, STICK_MAP, Telemetry
 from hil.wire import Sender, mavlink
@@ -21,12 +22,15 @@ PARAMETERS = (
     *wiring.NAMES,
     *aiding.PARAMETERS,
     identity.SERIAL,
+    *output_limits.NAMES,
     *("RC4_REVERSED", "RC5_REVERSED", "RC6_REVERSED", "FS_GCS_ENABLE", "FS_PILOT_INPUT"),
 )
 
 _FIRST_RETRY_S = 0.2
 _LAST_RETRY_S = 2.0
 _EAGER_ROUNDS = 10
+_OPTIONAL_TRIES = 4
+"""A firmware says nothing of a parameter that it lacks."""
 _VERSION = "AUTOPILOT_VERSION"
 """Asked for in turn with the parameters."""
 
@@ -68,6 +72,7 @@ class ParameterRequests:
         self._pause = Timer(0.0)
         self._rounds = 0
         self._asked: set[str] = set()
+        self._tries: Counter[str] = Counter()
 
     def poll(self, telemetry: Telemetry, sender: Sender, now: float) -> bool:
         """Send at most one request, and say whether it did."""
@@ -77,6 +82,10 @@ class ParameterRequests:
             missing += ["SYSID_MYGCS", "MAV_GCS_SYSID"]
         if telemetry.uid is None:
             missing.append(_VERSION)
+        if missing:
+            self._tries.clear()
+        optional = (name for name in sticks.NAMES if name not in telemetry.parameters)
+        missing += [name for name in optional if self._tries[name] < _OPTIONAL_TRIES]
         if not missing:
             self._pause.period_s = self._rounds = 0
             self._asked.clear()
@@ -90,6 +99,7 @@ class ParameterRequests:
             self._pause.postpone(now, telemetry.clock.t, pause_s)
             return False
         self._asked.add(name)
+        self._tries[name] += 1
         if name == _VERSION:
             request_version(sender, telemetry)
         else:

@@ -69,7 +69,9 @@ class Telemetry:
         self.gate_version = self.gate_state = 0
         self.gate_t = -math.inf
         self.uid: str | None = None
-        self._sticks: Vec3 = (0.0, 0.0, 0.0)
+        self.amps: float | None = None
+        self.pilot_gain: float | None = None
+        self._sticks = self._deflections = (0.0, 0.0, 0.0)
         self._aiding = aiding.Aiding()
         self._stamps: dict[int, float] = {}
         self._readers: dict[int, Callable[[Frame], str | None]] = {
@@ -130,6 +132,12 @@ class Telemetry:
         """Forward, right and turn from -1 to 1; centred when they are no longer reported."""
         fresh = self.age(mavlink.MAVLINK_MSG_ID_RC_CHANNELS) < _STICKS_STALE_S
         return self._sticks if fresh else (0.0, 0.0, 0.0)
+
+    @property
+    def deflections(self) -> Vec3:
+        """The same with no dead zone."""
+        fresh = self.age(mavlink.MAVLINK_MSG_ID_RC_CHANNELS) < _STICKS_STALE_S
+        return self._deflections if fresh else (0.0, 0.0, 0.0)
 
     @property
     def aiding_gap(self) -> aiding.Gap:
@@ -220,13 +228,17 @@ class Telemetry:
             return "old"
         forward, lateral, yaw = (self._stick(fields, n) for n in self.stick_channels)
         self._sticks = (forward, lateral, yaw)
+        forward, lateral, yaw = (self._stick(fields, n, 0) for n in self.stick_channels)
+        self._deflections = (forward, lateral, yaw)
         return None
 
-    def _stick(self, fields: tuple[int, ...], channel: int) -> float:
+    def _stick(
+        self, fields: tuple[int, ...], channel: int, dead_us: int = _STICK_DEAD_ZONE_US
+    ) -> float:
         offset = fields[channel] - 1500 if 1 <= channel <= 16 else 0
-        if not _STICK_DEAD_ZONE_US < abs(offset) <= 600:  # 0 and 65535 mean "no input".
+        if not dead_us < abs(offset) <= 600:  # 0 and 65535 mean "no input".
             return 0.0
-        share = (abs(offset) - _STICK_DEAD_ZONE_US) / (_STICK_THROW_US - _STICK_DEAD_ZONE_US)
+        share = (abs(offset) - dead_us) / (_STICK_THROW_US - dead_us)
         flipped = self.parameters.get(f"RC{channel}_REVERSED")
         return math.copysign(min(share, 1.0), -offset if flipped else offset)
 
@@ -245,10 +257,13 @@ class Telemetry:
         )
 
     def _battery(self, frame: Frame) -> None:
-        volts = unpack(frame)[4] / 1000
+        millivolts, centiamps = unpack(frame)[4:6]
+        volts, self.amps = millivolts / 1000, centiamps / 100 if centiamps >= 0 else None
         self.volts = volts if _PLAUSIBLE_VOLTS[0] <= volts <= _PLAUSIBLE_VOLTS[1] else None
 
     def _named_value(self, frame: Frame) -> str | None:
+        if b"PilotGain" in frame.raw and 0 < (gain := unpack(frame)[1]) <= 1:
+            self.pilot_gain = gain
         if _GATE_NAME not in frame.raw:
             return None
         stamp, value, name = unpack(frame)

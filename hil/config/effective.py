@@ -1,7 +1,8 @@
 """The config of a run: a profile, with a file's changes on top."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from ftc.setting import setting
 from ftc.settings import PROFILES, Settings
@@ -33,7 +34,15 @@ def load_config(name_or_path: Path | str | None = None) -> Config:
     path = locate(name_or_path, "config")
     tables = parse(path)
     choice = {key: value for key, value in tables.items() if key.lower() in ("version", "profile")}
-    return build(Config, tables, path, profile_config(build(Config, choice, path).profile))
+    config = build(Config, tables, path, profile_config(build(Config, choice, path).profile))
+    # A file that gives a stick's speed means it, even where that is the default.
+    given = {key.lower() for name in tables if name.lower() == "reference" for key in tables[name]}
+    stock: dict[str, Any] = {
+        switch: False
+        for switch, key in (("stock_speed", "stick_speed_m_s"), ("stock_turn", "turn_rate_deg_s"))
+        if key in given and switch not in given
+    }
+    return replace(config, reference=replace(config.reference, **stock))
 
 
 def profile_config(name: str) -> Config:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ftc.frame import HORIZONTAL, Frame
 from ftc.sample import Sample
-from ftc.signals import Command, Finding, State, Step
+from ftc.signals import Command, Finding, Handling, State, Step
 from hil.records import Tick
 
 SCHEMA_NAME = "rov_ftc/msg/Tick"
@@ -56,6 +56,7 @@ HEADER = b"\x00\x01\x00\x00"
 
 _COUNT = struct.Struct("<I")
 _FINDING = struct.Struct("<ddI")
+_HANDLING = struct.Struct(f"<{len(Handling._fields)}d")
 _NAN = math.nan
 _NAN3 = (_NAN,) * 3
 _HELD = len(HORIZONTAL)
@@ -90,6 +91,7 @@ def schema(frame: Frame = HORIZONTAL) -> str:
     tick += [f"rov_ftc/Pwm {name}" for name in OUTPUTS] + [f"bool {name}" for name in FLAGS]
     tick += ["string phase", "string authority"]
     tick += ["rov_ftc/Finding[] findings", "rov_ftc/Sample[] sample"]
+    tick += ["rov_ftc/Handling[] handling"]
     parts = {kind: [f"float64 {name}" for name in names] for kind, names in PARTS.items()}
     for kind, number in (("Thrusters", "float64"), ("Pwm", "uint16")):
         parts[kind] = [f"{number} t{i + 1}" for i in range(len(frame))]
@@ -97,6 +99,7 @@ def schema(frame: Frame = HORIZONTAL) -> str:
     parts["Finding"] += ["string kind", "string detail"]
     vectors = [f"rov_ftc/Vector {name}" for name in ("acceleration", "gyro", "velocity")]
     parts["Sample"] = ["float64 t", "rov_ftc/Thrusters force", *vectors, "string obstacle"]
+    parts["Handling"] = [f"float64 {name}" for name in Handling._fields]
     for kind, lines in parts.items():
         tick += ["=" * 80, f"MSG: rov_ftc/{kind}", *lines]
     return "\n".join(tick) + "\n"
@@ -133,11 +136,14 @@ def encode(tick: Tick, frame: Frame = HORIZONTAL) -> bytes:
         *(command.jump or _NAN3), *each(command.suspicion), *terms, *each(servo, 0), *each(pwm, 0),
         given is not None, step is not None, command.diagnose, *flags,
     ) + tail + _COUNT.pack(sample is not None)  # fmt: skip
-    if sample is None:
+    if sample is not None:
+        motion = (*(sample.acceleration or _NAN3), *sample.gyro, *(sample.velocity or _NAN3))
+        data += bytes(_padding(len(data))) + numbers.pack(sample.t, *each(sample.force), *motion)
+        data += _string(sample.obstacle)
+    data += _COUNT.pack(command.handling is not None)
+    if command.handling is None:
         return data
-    motion = (*(sample.acceleration or _NAN3), *sample.gyro, *(sample.velocity or _NAN3))
-    data += bytes(_padding(len(data))) + numbers.pack(sample.t, *each(sample.force), *motion)
-    return data + _string(sample.obstacle)
+    return data + bytes(_padding(len(data))) + _HANDLING.pack(*command.handling)
 
 
 def decode(data: bytes, frame: Frame = HORIZONTAL) -> Tick:
@@ -165,9 +171,14 @@ def decode(data: bytes, frame: Frame = HORIZONTAL) -> Tick:
     if at < len(data) and _COUNT.unpack_from(data, at)[0]:
         at += _COUNT.size + _padding(at + _COUNT.size)
         s: Any = numbers.unpack_from(data, at)
-        obstacle, _ = _read_string(data, at + numbers.size)
+        obstacle, at = _read_string(data, at + numbers.size)
         motion = _present(s[-9:-6]), s[-6:-3], _present(s[-3:])
         sample = Sample(s[0], _covered(s[1:-9]), *motion, obstacle)
+    else:
+        at += _COUNT.size
+    if command and at < len(data) and _COUNT.unpack_from(data, at)[0]:
+        at += _COUNT.size + _padding(at + _COUNT.size)
+        command = command._replace(handling=Handling(*_HANDLING.unpack_from(data, at)))
     return Tick(
         State(v["t"], v["eta"], v["nu"]),
         phase,

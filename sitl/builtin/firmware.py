@@ -59,6 +59,7 @@ FIRMWARES = {
         own_parameters={
             "RC3_TRIM": 1500,
             "FS_GCS_TIMEOUT": 5.0,
+            "PILOT_SPEED": 200,
             **{"RCMAP_THROTTLE": 3, "RCMAP_YAW": 4, "RCMAP_FORWARD": 5, "RCMAP_LATERAL": 6},
         },
         joystick_channels=8,

@@ -17,7 +17,9 @@ Say = Callable[[int, str], None]
 
 STOPPED = (NEUTRAL_US,) * 8
 SURFACE_M = 0.1
-_YAW_DEAD_ZONE, _PUSH_DEAD_ZONE, _THROTTLE_DEAD_ZONE = 0.05, 0.125, 0.1
+_YAW_DEAD_ZONE, _PUSH_DEAD_ZONE, _THROTTLE_DEAD_ZONE = 0.05, 0.1, 0.1
+_SPEED_DEAD_ZONE = 0.25
+"""At a pilot gain of 1."""
 _FULL_TURN_RAD_S = math.radians(150)
 _FULL_CLIMB_M_S = 1.0
 _TURN_SETTLES_S = 0.25
@@ -117,10 +119,12 @@ class Flight:
             hold.rest()
             hold.restart()
             return sticks
-        pushed = complex(*(_beyond(axis, _PUSH_DEAD_ZONE) for axis in (sticks.real, sticks.imag)))
         if self._firmware.sticks_set_speed:
-            return hold.step(self._firmware.hold_speed_m_s * pushed / navigation.to_body(1.0))
-        if pushed:
+            dead = _SPEED_DEAD_ZONE * self._parameters["JS_GAIN_DEFAULT"]
+            pushed = sticks - complex(clip(sticks.real, dead), clip(sticks.imag, dead))
+            speed = self._parameters["PILOT_SPEED"] / 100
+            return hold.step(speed * pushed / navigation.to_body(1.0))
+        if max(abs(sticks.real), abs(sticks.imag)) > _PUSH_DEAD_ZONE:
             hold.rest()
             hold.restart()
             return sticks

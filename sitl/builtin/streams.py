@@ -148,7 +148,8 @@ class Streams:
     def _status(self) -> None:
         board = self._board
         millivolts = round(1000 * board.world.volts) if board.parameters["BATT_MONITOR"] else 0
-        self._mav.sys_status_send(0, 0, 0, 0, millivolts, -1, -1, 0, 0, 0, 0, 0, 0)
+        centiamps = round(1e5 * board.world.thrusters.watts / millivolts) if millivolts else -1
+        self._mav.sys_status_send(0, 0, 0, 0, millivolts, centiamps, -1, 0, 0, 0, 0, 0, 0)
 
     def _hud(self) -> None:
         nav = self._board.navigation
