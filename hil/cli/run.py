@@ -4,6 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
+from ftc.stability import LEAST_DELAY_S, unstable_axes
 from hil.companion import Companion
 from hil.config import dumps, load_config, locate
 from hil.config.schema import load
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--config", metavar="FILE", help="a TOML file of what differs from a stock Heavy")
     add("--out", type=Path, metavar="DIR", help="this run's folder (default: a new one)")
     add("--rerun", action="store_true", help="fly a mission again that was cut short")
+    add("--allow-unstable", action="store_true", help="drive with gains that cannot be stable")
     role = parser.add_mutually_exclusive_group().add_argument
     role("--mission", metavar="FILE", help="fly this mission, unattended")
     role("--passive", action="store_true", help="send no output; only watch and diagnose")
@@ -36,12 +38,24 @@ def run(args: argparse.Namespace) -> int:
     mission = None if args.mission is None else load(Mission, locate(args.mission, "mission"))
     if args.rerun and not mission:
         raise InputError("--rerun goes with --mission")
+    unstable = "" if args.passive else " and ".join(unstable_axes(config))
+    problem = (
+        f"these gains are unstable in {unstable} with the {1000 * LEAST_DELAY_S:g} ms of delay "
+        "that any real vehicle has"
+    )
+    if unstable and not args.allow_unstable:
+        raise InputError(
+            f"{args.config}: {problem}. Lower them, or only watch with --passive. "
+            "To drive with them all the same, add --allow-unstable."
+        )
     marker = mission and MissionMarker(state_dir(), mission)
     if marker and not args.rerun:
         marker.refuse_rerun()
     guarded = config.output.path == "passthrough" and not args.passive
     with claim(args.connect), console(), Recorder(args.out, dumps(config), config.record) as record:
         _log.info("Connecting to %s; recording to %s", args.connect, record.folder)
+        if unstable:
+            _log.warning("Expect the vehicle to oscillate: %s", problem)
         if guarded:
             _log.warning("Output is by passthrough: a lost link can leave thrusters running")
         companion = Companion(config, EventLog(record), mission, args.passive)
