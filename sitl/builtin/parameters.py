@@ -18,6 +18,7 @@ _NO_INDEX = 65535
 
 # The type of a default is the type of its parameter.
 _DEFAULTS: dict[str, float] = {
+    "ACRO_YAW_P": 3.375,
     "AHRS_EKF_TYPE": 3,
     "BATT_CRT_VOLT": 0.0,
     "BATT_FS_CRT_ACT": 0,
@@ -39,6 +40,8 @@ _DEFAULTS: dict[str, float] = {
     "MOT_FV_CPLNG_K": 1.0,
     "MOT_PWM_MAX": 1900,
     "MOT_PWM_MIN": 1100,
+    "PILOT_ACCEL_Z": 100,
+    "RC4_DZ": 40,
     "RC_OPTIONS": 32,
     "RC_OVERRIDE_TIME": 3.0,
     "SCHED_LOOP_RATE": 400,
@@ -46,6 +49,7 @@ _DEFAULTS: dict[str, float] = {
     "SCR_ENABLE": 0,
     "SCR_HEAP_SIZE": 204800,
     "SCR_VM_I_COUNT": 10000,
+    "THR_DZ": 100,
     "VISO_TYPE": 0,
     **{f"MOT_{motor}_DIRECTION": 1 for motor in range(1, 9)},
     **{f"RC{channel}_{key}": 0 for channel in range(1, 17) for key in ("OPTION", "REVERSED")},
