@@ -40,8 +40,8 @@ class Belief:
         """Why it is stopped whatever its gain."""
         self.measure_push_at = math.inf
         self._reversals: list[float] = []
-        self._suspension: tuple[float, float] | None = None
-        self._backwards = False
+        self._tested_at = self._suspended_until = 0.0
+        self._backwards = self._suspended = False
         self._detail = ""
 
     def update(
@@ -57,7 +57,7 @@ class Belief:
             self._count_reversals(t, 1.0)
             self.w = 1.0
         self._judge_erratic(t, shaking)
-        if self.erratic or self._suspension:
+        if self.erratic or self._suspended:
             self.w = 0.0
         if self.w or self.erratic:
             self.push, self.measure_push_at = 0.0, math.inf
@@ -65,19 +65,25 @@ class Belief:
             self.measure_push_at = t + AFTER_S[1]
         sure = faulty > NAME and sigma < NAME_SIGMA * (3 if self.w < 0 else 1)
         self.doubt = max(0.0 if sure else faulty, shaking > STUTTERS / 2) * (not self.erratic)
-        if self._suspension:
+        if self._suspended:
             self.doubt = max(self.doubt, 0.5)
         return self._news(faulty) if sure or self.erratic or self.w == 1 else None
 
-    def suspend(self, t: float, excitation: float) -> None:
-        """Stop it until a probe has had its say. `excitation` is the estimator's."""
-        if self.w == self.told == 1:
-            self._suspension = t + SUSPENSION_S, excitation + SUSPENSION_SIGMA**-2
+    @property
+    def suspected(self) -> bool:
+        """A jolt pointed to it, and it has not been tested since."""
+        return self._tested_at > 0
 
-    def resume(self, t: float, faulty: float, excitation: float) -> None:
-        until, enough = self._suspension or (t, 0.0)
-        if t >= until or faulty > ACT or (excitation > enough and faulty < DOUBT):
-            self._suspension = None
+    def suspect(self, t: float, excitation: float, stop: bool) -> None:
+        """`excitation` is the estimator's. With `stop`, allocation does without it meanwhile."""
+        if self.w == self.told == 1:
+            self._tested_at = excitation + SUSPENSION_SIGMA**-2
+            self._suspended_until = t + SUSPENSION_S * stop
+
+    def review(self, t: float, faulty: float, excitation: float) -> None:
+        if faulty > ACT or (excitation > self._tested_at and faulty < DOUBT):
+            self._tested_at = 0.0
+        self._suspended = self.suspected and t < self._suspended_until
 
     def disable(self, disabled: bool) -> Finding | None:
         """No output drives it any more, or one does again."""

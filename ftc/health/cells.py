@@ -51,7 +51,9 @@ class Cells:
 
     @staticmethod
     def too_slow(gap: float) -> str:
-        slow = f"the outputs and the attitude came together at under {1 / LONGEST_GAP_S:.0f} Hz"
+        slow = (
+            f"the outputs and the attitude came at under {1 / LONGEST_GAP_S:.0f} Hz (a .BIN has 10)"
+        )
         return slow if gap >= LONGEST_GAP_S else ""
 
     def interrupt(self) -> None:

@@ -100,6 +100,11 @@ class HealthMonitor:
         obstacle = max(self._lost_s, key=self._lost_s.__getitem__, default="")
         if obstacle and self._lost_s[obstacle] > 2 * self.estimator.t:
             return f"for most of the time {obstacle}"
+        if suspects := [str(i + 1) for i, belief in enumerate(self._beliefs) if belief.suspected]:
+            return (
+                f"a jolt looked like a fault in thruster {' or '.join(suspects)}, as a tug could: "
+                "work the sticks to test it"
+            )
         if self.doubt > 0.5:
             return "a thruster seems weak, and the motion does not show which"
         if self.estimator.t < 5.0:
@@ -158,7 +163,7 @@ class HealthMonitor:
             self._symptoms.listen(inertia * estimator.residual, cell.thrust, 1.0 - starting)
         # A jolt falls somewhere within a cell, so it is whole only in the next.
         self._calm_cells += 1
-        if self._jolted and self._t <= self.probes_until:
+        if self._jolted:
             self._act_on_jolt()
         self._jolted = estimator.surprise > JOLT and self._calm_cells > CALM_CELLS
         if self._jolted and self.since_jolt_s > ACCEPT_S:
@@ -171,9 +176,9 @@ class HealthMonitor:
         estimator, lost = self.estimator, -self._symptoms.jolt()
         for i in np.flatnonzero(lost > 0).tolist():
             estimator.chances[-1, i] += AFTER_A_JOLT
-            if lost[i] > SUSPEND:
-                self._beliefs[i].suspend(estimator.t, float(estimator.excitation[i]))
-                self._weighed = -math.inf
+            stop = lost[i] > SUSPEND and self._t <= self.probes_until
+            self._beliefs[i].suspect(estimator.t, float(estimator.excitation[i]), stop)
+            self._weighed = -math.inf
 
     def _conclude(self, verdict: Verdict) -> None:
         t, beliefs = self.estimator.t, self._beliefs
@@ -182,7 +187,7 @@ class HealthMonitor:
             if t >= belief.measure_push_at:
                 belief.push = self._symptoms.push(i, belief.measure_push_at - AFTER_S[1])
                 belief.measure_push_at = math.inf
-            belief.resume(t, faulty, float(self.estimator.excitation[i]))
+            belief.review(t, faulty, float(self.estimator.excitation[i]))
             if finding := belief.update(t, faulty, w, sigma, self._symptoms.stutter[i]):
                 self._findings.append(finding)
         self._judge_supply(*supply)
@@ -227,4 +232,4 @@ def _confidence(belief: Belief, faulty: Array, clear: Array) -> float:
     if belief.told != 1:
         return NAME if belief.erratic else float(faulty)
     sure = float(min(clear, 1 - faulty))
-    return sure if sure > JUDGED else 0.0
+    return sure if sure > JUDGED and not belief.suspected else 0.0
