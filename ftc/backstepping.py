@@ -8,10 +8,13 @@ from ftc.reference import Desired
 from ftc.ringing import RingingGuard
 from ftc.settings import Settings
 from ftc.signals import State, Vec3
-from ftc.vectors import ZERO3, add, clip, shorten, subtract, times
+from ftc.vectors import ZERO3, add, clip, shorten, smoothing, subtract, times
 
 KAPPA = 0.2785
 """The solution of κ = exp(-(κ + 1)), from remark 1."""
+NOMINAL_LAG_S = 0.08
+"""The configured yaw gains are for this lag, and for the configured hull."""
+SCHEDULE_S = 0.5
 GENTLE_CLOSING = 0.2
 """The rate at which a position error closes when only steering can close it, 1/s."""
 
@@ -30,6 +33,8 @@ class Backstepping:
         """The paper's bound D̂, or else the disturbance, in the navigation frame like a current."""
         self._tau = ZERO3
         self._a2 = self._gains.a2
+        self._scales = (1.0, 1.0, 1.0)
+        """Of the yaw gains on rate and on acceleration, and of its adaptation."""
         self.guard = RingingGuard()
         self.e_nu = ZERO3
         """The velocity error of the last command, in the body frame."""
@@ -50,6 +55,14 @@ class Backstepping:
             self._estimate = to_navigation(self._estimate, angle)
             self._heading += angle
 
+    def schedule(self, inertia: float, lag_s: float, dt: float) -> None:
+        """Suit the yaw gains to the vehicle as it has been learnt. Its inertia spans eightfold,
+        and gains that hold a laden hull would make a bare one ring."""
+        heavier = clip(inertia / self._hull.mass[2], 0.8, 5.0)
+        slower = clip(lag_s / NOMINAL_LAG_S, 0.5, 1.8)
+        scales = heavier**0.7 * slower**0.35, heavier**0.7 * slower**0.8, heavier**0.4
+        self._scales = add(self._scales, subtract(scales, self._scales), smoothing(dt, SCHEDULE_S))
+
     def shift(self, change: Vec3) -> None:
         """Add a body-frame wrench to the disturbance estimate."""
         if not self._learns_bound:
@@ -61,7 +74,7 @@ class Backstepping:
         """τc in the body frame, for the pose error `error` in the navigation frame."""
         gains, nu, share = self._gains, state.nu, self.guard.share
         closing = (GENTLE_CLOSING, GENTLE_CLOSING, self._closing[2]) if gentle else self._closing
-        self._a2 = times(gains.a2, (1.0, 1.0, share))
+        self._a2 = times(gains.a2, (1.0, 1.0, share * self._scales[0]))
         heading = self._heading = state.eta[2]
         error = (
             *shorten(error[0], error[1], self._leash[0]),
@@ -81,7 +94,8 @@ class Backstepping:
         tau = add(add(tau, hull_forces(self._hull, nu, alpha)), self.d_hat)  # eq. 20
         if dt > 0:
             excess = (nu[2] - self._rate) / dt - desired.acceleration[2]
-            tau = tau[0], tau[1], tau[2] - share**2 * gains.yaw_acceleration_gain * excess
+            gain = share**2 * self._scales[1] * gains.yaw_acceleration_gain
+            tau = tau[0], tau[1], tau[2] - gain * excess
         self._tau, self._rate = tau, nu[2]
         return tau
 
@@ -96,7 +110,10 @@ class Backstepping:
             return
         # Leave out the velocity error that the thrusters could not answer. In saturation the
         # estimate then settles on the force that they do give, and so it is bounded.
-        a2, learning = self._a2, times(self._learning, (1.0, 1.0, self.guard.share))
+        a2, learning = (
+            self._a2,
+            times(self._learning, (1.0, 1.0, self.guard.share * self._scales[2])),
+        )
         answered = subtract(self.e_nu, (lack[0] / a2[0], lack[1] / a2[1], lack[2] / a2[2]))
         change = to_navigation(times(learning, answered), self._heading)
         self._estimate = add(self._estimate, change, dt)

@@ -103,6 +103,8 @@ class Controller:
         diagnosis = self._diagnosis = self._diagnose(state, command, dt, alarm, steady)
         self._update_allocator(command)
 
+        if diagnosis.yaw and self._settings.control.schedule_yaw:
+            self._law.schedule(*diagnosis.yaw, dt)
         tau_c = self._law.command(state, desired, error, dt, degradation.steering)
         if command.handling is not None:
             piloting, flown = self._piloting, (state.eta[2], command.sticks)

@@ -48,21 +48,21 @@ class ControlSettings(Checked):
         high=1e5,
     )
     a1: Vec3 = setting(
-        (9.0, 9.0, 2.6),
+        (9.0, 9.0, 3.2),
         doc="A1. Divided by Γ1, it is the rate at which a pose error closes.",
         unit="Γ1 per s",
         low=0.001,
         high=1e5,
     )
     a2: Vec3 = setting(
-        (90.0, 110.0, 8.6),
+        (90.0, 110.0, 5.5),
         doc="A2: the gain on the velocity error.",
         unit="N·s/m, N·s/m, N·m·s",
         low=0.001,
         high=1e4,
     )
     gamma2: Vec3 = setting(
-        (0.017, 0.014, 0.083),
+        (0.017, 0.014, 0.11),
         doc="Γ2. The smaller it is, the quicker the adaptive term learns.",
         unit="m/N, m/N, rad/(N·m)",
         low=1e-4,
@@ -78,7 +78,7 @@ class ControlSettings(Checked):
         0.1, doc="ε of the paper's smooth switch, for the bound only.", low=1e-4, high=100.0
     )
     yaw_acceleration_gain: float = setting(
-        0.6,
+        0.47,
         doc="Feedback of yaw acceleration, which makes up for the thrusters' lag.",
         unit="kg·m²",
         low=0.0,
@@ -97,6 +97,9 @@ class ControlSettings(Checked):
     )
     release_heading: bool = setting(
         True, doc="Give up the heading when that is the only way to keep the position."
+    )
+    schedule_yaw: bool = setting(
+        True, doc="Scale the yaw gains by the inertia and lag that the health stage has learnt."
     )
 
 

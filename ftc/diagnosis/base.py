@@ -23,6 +23,8 @@ class Diagnosis(NamedTuple):
     findings: tuple[Finding, ...] = ()
     age_s: float = math.inf
     """For how long `w_hat` was wrong before it last changed, if that is known."""
+    yaw: tuple[float, float] | None = None
+    """The vehicle's yaw inertia, kg·m², and its thrusters' lag, s, if they have been learnt."""
 
     def checked(self, count: int) -> "Diagnosis":
         """For `count` thrusters, to which a field left at its default is fitted."""

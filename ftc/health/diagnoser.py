@@ -52,6 +52,7 @@ class HealthDiagnoser:
             self._spread(probe),
             findings,
             monitor.since_jolt_s,
+            monitor.yaw,
         )
 
     def _pick(self, values: PerThruster) -> PerThruster:

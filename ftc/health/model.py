@@ -149,6 +149,12 @@ class Model:
         inertia, lag_s, gain, asymmetry = (tuple(part.round(4).tolist()) for part in parts)
         return Vehicle(inertia, lag_s, gain, asymmetry, round(float(x[self._restart]), 4))
 
+    def yaw(self, x: Array) -> tuple[float, float]:
+        """The inertia that the yaw loop now meets, kg·m², and the thrusters' mean lag, s."""
+        x = self.bounded(x)
+        gain = x[self.gain].mean() * math.exp(x[self.response][-1] + x[self._sag])
+        return float(1 / gain), math.exp(x[self.lag].mean())
+
     def tune(self, rotors: list[Rotor], x: Array) -> None:
         lags = np.exp(x[self.lag] + x[self._lag_error]).tolist()
         slope, restart_s = x[self._slope : self._restart + 1].tolist()

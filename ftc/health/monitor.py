@@ -32,6 +32,7 @@ CALM_CELLS = 5
 STARTING_S = 0.3
 JUDGED = 0.9
 """A healthy thruster with less confidence than this has not been judged."""
+YAW_SIGMA = 0.35
 NO_ANSWER = 0.25
 
 
@@ -65,6 +66,8 @@ class HealthMonitor:
         """The probability of the likeliest fault that is not ready to be named."""
         self.jolts = self._calm_cells = 0
         self._jolted = False
+        self.yaw: tuple[float, float] | None = None
+        """The yaw inertia and the lag, once the first is known to `YAW_SIGMA`."""
         self.valid = False
         """Every thruster has been measured, so `vehicle` is more than a guess."""
         self._supply_trouble = ""
@@ -196,6 +199,9 @@ class HealthMonitor:
         self.stuck = tuple(belief.push for belief in beliefs)
         self.confidence = tuple(map(_confidence, beliefs, verdict.faulty, self._decision.clear()))
         self.valid |= all(self.confidence)
+        estimator, yaw = self.estimator, self._model.response.stop - 1
+        if self.doubt < 0.5 and estimator.covariance[yaw, yaw] < YAW_SIGMA**2:
+            self.yaw = self._model.yaw(estimator.point(verdict.certain))
         self._update_estimator(verdict)
 
     def _judge_supply(self, faulty: float, w: float, sigma: float) -> None:
