@@ -8,15 +8,19 @@ Each name loads on its first use, so `import ftc` alone does not load numpy.
 import importlib
 from typing import TYPE_CHECKING
 
+from ftc import aliases
+
+aliases.install()
+
 if TYPE_CHECKING:
-    from ftc.allocation import Allocator as Allocator
-    from ftc.controller import Controller as Controller
-    from ftc.diagnosis.base import Diagnoser as Diagnoser
-    from ftc.diagnosis.base import Diagnosis as Diagnosis
+    from ftc.control.allocation import Allocator as Allocator
+    from ftc.control.controller import Controller as Controller
     from ftc.frame import HEAVY as HEAVY
     from ftc.frame import HORIZONTAL as HORIZONTAL
     from ftc.frame import Frame as Frame
     from ftc.frame import Thruster as Thruster
+    from ftc.health.interface import Diagnoser as Diagnoser
+    from ftc.health.interface import Diagnosis as Diagnosis
     from ftc.health.monitor import HealthMonitor as HealthMonitor
     from ftc.sample import Sample as Sample
     from ftc.settings import Settings as Settings
@@ -26,9 +30,9 @@ if TYPE_CHECKING:
     from ftc.signals import Step as Step
 else:
     _MODULES = {
-        "allocation": ("Allocator",),
-        "controller": ("Controller",),
-        "diagnosis.base": ("Diagnoser", "Diagnosis"),
+        "control.allocation": ("Allocator",),
+        "control.controller": ("Controller",),
+        "health.interface": ("Diagnoser", "Diagnosis"),
         "frame": ("HEAVY", "HORIZONTAL", "Frame", "Thruster"),
         "health.monitor": ("HealthMonitor",),
         "sample": ("Sample",),

@@ -6,7 +6,7 @@ Triples are (surge, sway, yaw). Gains keep the paper's symbols, as diagonals.
 import math
 from dataclasses import dataclass, field
 
-from ftc.diagnosis.settings import DiagnosisSettings
+from ftc.health.settings import DiagnosisSettings
 from ftc.setting import Checked, setting
 from ftc.signals import Vec3
 

@@ -1,1 +1,5 @@
 """The companion process that flies the method on an ArduSub vehicle."""
+
+from ftc import aliases
+
+aliases.install()

@@ -14,7 +14,7 @@ from hil.config import Config
 from hil.config.effective import profile_config
 from hil.config.keys import Key, keys_of
 from hil.config.values import spell
-from hil.mission import Mission
+from hil.flight.mission import Mission
 from sitl.scenario import Scenario
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "configuration.md"

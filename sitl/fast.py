@@ -3,13 +3,13 @@
 import math
 from collections import deque
 
-from ftc.controller import Controller
+from ftc.control.controller import Controller
+from ftc.control.tilt import eased
 from ftc.health.monitor import HealthMonitor
 from ftc.sample import Sample, without_gravity
 from ftc.settings import Settings
 from ftc.signals import Command, State, Step, Vec3, Vec4, wrap
 from ftc.thrust import NEUTRAL_US, Thrusters
-from ftc.tilt import eased
 from sitl.accelerometer import Accelerometer
 from sitl.estimator import COASTING_BIAS, Estimator
 from sitl.level import LevelHold

@@ -10,7 +10,7 @@ import contextlib
 
 import pytest
 
-from hil import gate
+from hil.outputs import gate
 from sitl.ardusub import ArduSubVehicle
 from sitl.builtin import BuiltinVehicle
 from sitl.scenario import Scenario

@@ -1,9 +1,9 @@
 """The health stage as the controller's `Diagnoser`."""
 
 from ftc.checks import checked_frame
-from ftc.diagnosis.base import Diagnosis
 from ftc.frame import HORIZONTAL, Frame, Thruster
 from ftc.geometry import geometry_of
+from ftc.health.interface import Diagnosis
 from ftc.health.monitor import HealthMonitor
 from ftc.health.prober import Prober
 from ftc.sample import Sample

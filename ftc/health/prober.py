@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ftc.diagnosis.settings import DiagnosisSettings
 from ftc.health.belief import ACT, DOUBT
 from ftc.health.monitor import HealthMonitor
 from ftc.health.probe import LEG_S, Probe
+from ftc.health.settings import DiagnosisSettings
 from ftc.signals import Finding
 
 MEASURED = 0.07

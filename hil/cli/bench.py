@@ -8,13 +8,13 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from ftc.signals import Step
-from hil import gate
 from hil.cli import cost
-from hil.companion import Companion
 from hil.config import Config, load_config
 from hil.errors import InputError, RunError
-from hil.records import Event, Tick
-from hil.replay.progress import Progress
+from hil.flight.companion import Companion
+from hil.flight.records import Event, Tick
+from hil.outputs import gate
+from hil.runs.replay.progress import Progress
 from sitl.ardusub import find_binary
 from sitl.bench import tables
 from sitl.bench.cases import FAULT_ROWS

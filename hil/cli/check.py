@@ -6,7 +6,7 @@ import json
 import sys
 
 from hil.config import load_config
-from hil.link import Link
+from hil.link.connection import Link
 from hil.setup import findings
 from hil.setup.check import check_file, check_vehicle
 from hil.setup.client import Client

@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from hil import gate
-from hil.cost.meter import Meter
-from hil.cost.replaying import replay_cost
-from hil.cost.subject import Subject
-from hil.cost.traffic import Traffic
 from hil.errors import InputError, RunError
-from hil.recording.layout import TELEMETRY
-from hil.recording.reader import Run
-from hil.replay.progress import Progress
+from hil.outputs import gate
+from hil.runs.recording.layout import TELEMETRY
+from hil.runs.recording.reader import Run
+from hil.runs.replay.progress import Progress
+from sitl.bench.cost.meter import Meter
+from sitl.bench.cost.replaying import replay_cost
+from sitl.bench.cost.subject import Subject
+from sitl.bench.cost.traffic import Traffic
 from sitl.builtin import BuiltinVehicle
 from sitl.router import Router
 from sitl.scenario import Current, Fault, Scenario
@@ -52,7 +52,10 @@ def measure(args: argparse.Namespace, quick: bool) -> dict[str, Any]:
         raise InputError(f"--cost-seconds {seconds}: give {QUICK_SECONDS} to 3600")
     if not Path("/proc/self/schedstat").exists():
         raise RunError("the cost is read from Linux's /proc/PID/schedstat, which is not here")
-    traffic = args.traffic and Traffic(args.traffic)
+    try:
+        traffic = args.traffic and Traffic(args.traffic)
+    except ValueError as error:
+        raise InputError(str(error)) from error
     result: dict[str, Any] = {"seconds": seconds}
     with _flight() as (router, meter, ours, run):
         result["quiet"] = _time(router, meter, run, seconds, None)
@@ -110,7 +113,7 @@ def _flight() -> Iterator[tuple[Router, Meter, Subject, Path]]:
         run = folder / "run"
         with (
             Subject("rov-ftc", ["hil", "run", "--out", str(run), "--connect"], folder) as ours,
-            Subject("the bare loop", ["hil.cost.bare"], folder) as bare,
+            Subject("the bare loop", ["sitl.bench.cost.bare"], folder) as bare,
             BuiltinVehicle(Scenario(current=Current(speed_m_s=0.7)), gate.script()) as vehicle,
         ):
             ours.connect()

@@ -5,21 +5,21 @@ import math
 from pathlib import Path
 
 from ftc.signals import Vec3, wrap
-from hil import gate
-from hil.companion import Companion
 from hil.config import Config, dumps
 from hil.config.schema import load
-from hil.console import EventLog
 from hil.errors import InputError, RunError
-from hil.mission import Mission
-from hil.mission.runner import MissionHelm, Stage
-from hil.recording import Recorder
-from hil.recording.reader import Run
-from hil.records import Event
-from hil.report import write_report
-from hil.report.picture import write_picture
-from hil.report.verdict import Verdict, clock
+from hil.flight.companion import Companion
+from hil.flight.mission import Mission
+from hil.flight.mission.runner import MissionGuidance, Stage
+from hil.flight.records import Event
+from hil.outputs import gate
 from hil.resources import shipped
+from hil.runs.recording import Recorder
+from hil.runs.recording.reader import Run
+from hil.runs.report import write_report
+from hil.runs.report.picture import write_picture
+from hil.runs.report.verdict import Verdict, clock
+from hil.service.console import EventLog
 from sitl.ardusub import ArduSubVehicle, find_binary
 from sitl.builtin import BuiltinVehicle
 from sitl.router import Router
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     return 0 if companion.mission.complete else 1
 
 
-def _fly(vehicle: Vehicle, companion: Companion, mission: MissionHelm) -> None:
+def _fly(vehicle: Vehicle, companion: Companion, mission: MissionGuidance) -> None:
     """Run the mission, and tell beside it what only the simulator knows."""
     router, world = Router(vehicle, companion), vehicle.world
     fault = world.scenario.fault[0]

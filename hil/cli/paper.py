@@ -10,7 +10,7 @@ from typing import Any
 
 from hil.atomic import write_atomically
 from hil.errors import InputError
-from hil.replay.progress import Progress
+from hil.runs.replay.progress import Progress
 from sitl.paper import measures
 from sitl.paper.flight import Flight, fly
 from sitl.paper.plans import CHECKS, STUDIES

@@ -5,12 +5,12 @@ import sys
 import time
 from pathlib import Path
 
-from hil.console import console
 from hil.errors import RunError
-from hil.passthrough.journal import Journal
-from hil.passthrough.repair import repair
+from hil.link.transports import opener
+from hil.outputs.passthrough.journal import Journal
+from hil.outputs.passthrough.repair import repair
 from hil.resources import state_dir
-from hil.transports import opener
+from hil.service.console import console
 
 _WAIT_S = 6.0
 _SERVICE_STATE = Path("/var/lib/rov-ftc")

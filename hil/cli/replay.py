@@ -8,16 +8,16 @@ from typing import Any
 
 from hil.config import Config, load_config
 from hil.errors import InputError
-from hil.recording import layout
-from hil.recording.reader import Run
-from hil.replay.log import Log
-from hil.replay.output import Output
-from hil.replay.progress import Progress
-from hil.replay.rerun import Comparison, has_steps, note_release, rerun
-from hil.replay.survey import Survey
-from hil.replay.watch import watch
-from hil.report import write_report
-from hil.report.verdict import Verdict
+from hil.runs.recording import layout
+from hil.runs.recording.reader import Run
+from hil.runs.replay.log import Log
+from hil.runs.replay.output import Output
+from hil.runs.replay.progress import Progress
+from hil.runs.replay.rerun import Comparison, has_steps, note_release, rerun
+from hil.runs.replay.survey import Survey
+from hil.runs.replay.watch import watch
+from hil.runs.report import write_report
+from hil.runs.report.verdict import Verdict
 
 JSON_VERSION = 1
 

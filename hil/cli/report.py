@@ -4,11 +4,11 @@ import argparse
 from pathlib import Path
 
 from hil.errors import InputError
-from hil.recording.reader import Run
-from hil.replay.progress import Progress
-from hil.report import write_report
-from hil.report.picture import write_picture
-from hil.report.verdict import Verdict
+from hil.runs.recording.reader import Run
+from hil.runs.replay.progress import Progress
+from hil.runs.report import write_report
+from hil.runs.report.picture import write_picture
+from hil.runs.report.verdict import Verdict
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,18 +4,18 @@ import argparse
 import logging
 from pathlib import Path
 
-from ftc.stability import LEAST_DELAY_S, unstable_axes
-from hil.companion import Companion
+from ftc.control.stability import LEAST_DELAY_S, unstable_axes
 from hil.config import dumps, load_config, locate
 from hil.config.schema import load
-from hil.console import EventLog, console
 from hil.errors import InputError
-from hil.mission import Mission
-from hil.mission.marker import MissionMarker
-from hil.recording import Recorder
+from hil.flight.companion import Companion
+from hil.flight.mission import Mission
+from hil.flight.mission.marker import MissionMarker
+from hil.link.transports import opener
 from hil.resources import state_dir
-from hil.service import claim, serve
-from hil.transports import opener
+from hil.runs.recording import Recorder
+from hil.service.console import EventLog, console
+from hil.service.loop import claim, serve
 
 _log = logging.getLogger(__name__)
 

@@ -6,11 +6,11 @@ import functools
 import sys
 from pathlib import Path
 
-from hil import gate
 from hil.atomic import write_atomically
 from hil.config import load_config
 from hil.errors import InputError
-from hil.link import Link
+from hil.link.connection import Link
+from hil.outputs import gate
 from hil.resources import state_dir
 from hil.setup import units
 from hil.setup.client import Client

@@ -8,10 +8,10 @@ import signal
 from collections.abc import Iterator
 from pathlib import Path
 
-from hil import gate
 from hil.config import locate
 from hil.config.schema import load
 from hil.errors import InputError, RunError
+from hil.outputs import gate
 from sitl.ardusub import MODELS, ArduSubVehicle, find_binary
 from sitl.builtin import FIRMWARES, BuiltinVehicle
 from sitl.endpoints import LOOPBACK, TcpEndpoint

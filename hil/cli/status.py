@@ -10,7 +10,7 @@ import time
 from datetime import datetime
 from typing import Any
 
-from hil.status import read_status
+from hil.service.status import read_status
 
 _WATCH_INTERVAL_S = 1.0
 _WIDTH, _MARGIN = 80, 12
@@ -90,7 +90,7 @@ def _health(row: dict[str, Any]) -> str:
 def _place(row: dict[str, Any]) -> str:
     if "place" in row:
         return str(row["place"])
-    from hil.records import THRUSTER_PLACES  # An earlier release wrote it. This loads numpy.
+    from hil.flight.records import THRUSTER_PLACES  # An earlier release wrote it. This loads numpy.
 
     return THRUSTER_PLACES[row["thruster"]]
 

@@ -7,10 +7,10 @@ from typing import Any
 from ftc.setting import setting
 from ftc.settings import PROFILES, Settings
 from hil.config.files import locate
+from hil.config.options import LinkOptions, OutputOptions, SafetyOptions
 from hil.config.schema import build
 from hil.config.syntax import parse
-from hil.options import LinkOptions, OutputOptions, SafetyOptions
-from hil.recording.settings import RecordSettings
+from hil.runs.recording.settings import RecordSettings
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from hil import wiring
 from hil.errors import InputError, RunError
-from hil.gate import GateState
+from hil.outputs.gate import GateState
 from hil.setup import link_checks, memory_checks, output_checks, script_checks, vehicle_checks
 from hil.setup.client import Client
 from hil.setup.findings import Finding, unknown
 from hil.setup.output_checks import Parameters
 from hil.setup.parameter_file import Firmware, read_parameter_file
 from hil.setup.parameters import read_named
+from hil.vehicle import wiring
 
 _GATE_S = 3.0
 _REQUIRED = (*wiring.NAMES, *vehicle_checks.REQUIRED)

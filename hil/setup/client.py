@@ -6,11 +6,12 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
-from hil import gate, requests
 from hil.errors import RunError
+from hil.link import requests
+from hil.link.framing import Frame, Parser, Sender, decode, mavlink
+from hil.outputs import gate
 from hil.setup.parameter_file import Firmware
-from hil.telemetry import AUTOPILOT, Telemetry
-from hil.wire import Frame, Parser, Sender, decode, mavlink
+from hil.vehicle.telemetry import AUTOPILOT, Telemetry
 
 COMPONENT = 193
 """Not the gate's 191. No heartbeat is ever sent, so this cannot pass for the ground station."""
@@ -27,7 +28,7 @@ Match = Callable[[Any], bool]
 
 
 class Pipe(Protocol):
-    """The part of `hil.link.Link` that a client uses."""
+    """The part of `hil.link.connection.Link` that a client uses."""
 
     url: str
     problem: str

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from hil import gate
 from hil.atomic import write_atomically
 from hil.errors import RunError
+from hil.outputs import gate
 from hil.setup import journal, memory_checks, output_checks, parameters, script_checks
 from hil.setup.client import Client
 from hil.setup.findings import Finding

@@ -5,14 +5,14 @@ import statistics
 from collections import Counter
 from collections.abc import Iterator
 
-from hil import gate
-from hil.gate import GateState
-from hil.requests import RATES_HZ
+from hil.link.framing import mavlink
+from hil.link.requests import RATES_HZ
+from hil.link.uplink import COMMAND_S
+from hil.outputs import gate
+from hil.outputs.gate import GateState
 from hil.setup.client import Client
 from hil.setup.findings import Finding, ok, problem, unknown, warning
 from hil.setup.rehearsal import rehearse
-from hil.uplink import COMMAND_S
-from hil.wire import mavlink
 
 _MEASURE_S = 2.0
 _SETTLE_S = 1.0

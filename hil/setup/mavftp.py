@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from hil.errors import RunError
 from hil.setup.client import COMPONENT, Client
-from hil.telemetry import AUTOPILOT
+from hil.vehicle.telemetry import AUTOPILOT
 
 HEADER = struct.Struct("<HBBBBBxI")
 """Sequence, session, opcode, size, the opcode answered, burst complete, offset."""

@@ -4,10 +4,10 @@ Scripts get their heap at boot, before the EKF gets its own. With too little for
 either turns the EKF off or refuses to arm.
 """
 
+from hil.link.framing import mavlink
 from hil.setup.client import Client
 from hil.setup.findings import Finding, ok, problem, unknown
 from hil.setup.output_checks import USE_PASSTHROUGH, Parameters, scripting_changes
-from hil.wire import mavlink
 
 RESERVE_BYTES = 32 * 1024
 """Left for what the firmware allocates on demand: MAVFTP, calibrations, missions and terrain."""

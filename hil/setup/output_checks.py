@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 
-from hil import gate
+from hil.outputs import gate
 from hil.setup.findings import Finding, ok, problem, unknown, warning
 from hil.setup.parameter_file import Firmware
-from hil.wiring import (
+from hil.vehicle.wiring import (
     DIRECTION_NAMES,
     FUNCTION_NAMES,
     MOTOR_FUNCTIONS,

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from hil import requests
 from hil.errors import RunError
+from hil.link import requests
 from hil.setup.client import Client
-from hil.telemetry import AUTOPILOT
+from hil.vehicle.telemetry import AUTOPILOT
 
 _READ_S, _ARMED_READ_S = 0.02, 0.08
 """Between reads. They share the autopilot's queue with the sticks and with rov-ftc's commands."""

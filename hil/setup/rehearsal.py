@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from hil.roundtrip import RoundTrip
+from hil.link.roundtrip import RoundTrip
+from hil.link.uplink import COMMAND_S, Pace
 from hil.setup.client import Client
-from hil.uplink import COMMAND_S, Pace
 
 _LOAD_S = 4.0
 _OTHER_S = 0.25

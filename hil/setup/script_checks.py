@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from hil import gate
 from hil.errors import RunError
+from hil.outputs import gate
 from hil.setup.client import Client
 from hil.setup.findings import Finding, unknown, warning
 from hil.setup.mavftp import Files

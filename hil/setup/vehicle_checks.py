@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from hil.identity import SERIAL
 from hil.setup.findings import Finding, ok, problem, warning
 from hil.setup.output_checks import Parameters
+from hil.vehicle.identity import SERIAL
 
 # Each pair is the name up to ArduSub 4.5, then the name on 4.7.
 _OWN_SYSTEM = ("SYSID_THISMAV", "MAV_SYSID")

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ftc.controller import Controller
+from ftc.control.controller import Controller
 from ftc.geometry import wrench
-from ftc.mce import residual
+from ftc.health.mce import residual
 from ftc.settings import PAPER, Settings
 from ftc.signals import Command, Finding, State
 from ftc.vectors import smoothing, vec4

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ftc.geometry import least_forces
-from ftc.identification import m_tau
+from ftc.health.identification import m_tau
 from sitl.paper.flight import STATION_M, Array, Flight
 
 EQ_29 = np.array(

@@ -19,14 +19,13 @@ from ftc import (
     Settings,
     State,
     Thruster,
-    active_set,
-    diagonal_pairs,
 )
-from ftc.diagnosis.settings import DiagnosisSettings
+from ftc.control import active_set, diagonal_pairs
 from ftc.geometry import PAPERS, geometry_of, to_body, to_navigation
+from ftc.health.settings import DiagnosisSettings
 from ftc.thrust import Thrusters
+from tests.ftc.control.test_controller import QUIET, ZERO, Told
 from tests.ftc.frames import SIX, SKEWED, THREE
-from tests.ftc.test_controller import QUIET, ZERO, Told
 
 DT = 0.02
 

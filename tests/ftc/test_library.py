@@ -13,8 +13,8 @@ import pytest
 
 import ftc
 from ftc import Allocator, Command, Controller, Diagnosis, HealthMonitor, Sample, Settings, State
-from hil import options
-from tests.ftc.test_controller import QUIET, Told
+from hil.config import options
+from tests.ftc.control.test_controller import QUIET, Told
 
 STATE = State(1.0, (1.0, 2.0, 0.5), (0.25, 0.0, 0.125))
 COMMAND = Command(

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 import pytest
 
-from ftc.diagnosis.settings import DiagnosisSettings
+from ftc.health.settings import DiagnosisSettings
 from ftc.settings import ControlSettings, HullSettings, MceSettings, Settings
 
 TABLES = [getattr(Settings(), field.name) for field in dataclasses.fields(Settings)]

@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 from ftc.signals import wrap
-from hil.companion import Companion
 from hil.config import Config
-from hil.options import OutputOptions
-from hil.passthrough.guardian import Guardian
-from hil.passthrough.journal import Journal
+from hil.config.options import OutputOptions
+from hil.flight.companion import Companion
+from hil.outputs.passthrough.guardian import Guardian
+from hil.outputs.passthrough.journal import Journal
 from hil.resources import state_dir
 from sitl.router import Router
 from sitl.station import Station

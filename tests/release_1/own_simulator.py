@@ -6,6 +6,7 @@ The vehicle holds station in a current. Thruster 3 loses 60% of its thrust after
 import math
 
 from ftc.controller import Controller
+
 from ftc.geometry import to_body, to_navigation, wrench
 from ftc.settings import Settings
 from ftc.signals import Command, State

@@ -17,9 +17,9 @@ import pytest
 from hil.cli.main import main
 from hil.config import load_config
 from hil.config.schema import load
-from hil.health import HealthStore
-from hil.mission import Mission
-from hil.recording.reader import Run
+from hil.flight.mission import Mission
+from hil.runs.recording.reader import Run
+from hil.runs.saved_health import HealthStore
 from sitl.scenario import Scenario
 
 HERE = Path(__file__).parent

@@ -13,9 +13,9 @@ from pathlib import Path
 import pytest
 from pymavlink import mavutil
 
-from hil import gate
 from hil.cli.main import main
 from hil.config.schema import load
+from hil.outputs import gate
 from sitl import ardusub as launcher
 from sitl.mav import Mode, Splitter, decode, mavlink
 from sitl.scenario import Scenario

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ftc.diagnosis.settings import DiagnosisSettings
+from ftc.health.settings import DiagnosisSettings
 from ftc.settings import Settings
 from sitl.fast import FastSim
 from sitl.scenario import Current, Scenario, ThrusterModel

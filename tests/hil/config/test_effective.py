@@ -6,7 +6,7 @@ from ftc.settings import PROFILES
 from hil.config import Config, dumps, load_config, locate
 from hil.config.schema import load
 from hil.errors import InputError
-from hil.mission import Mission
+from hil.flight.mission import Mission
 from hil.resources import shipped
 from sitl.scenario import Scenario
 

@@ -6,9 +6,9 @@ from unittest import mock
 
 from hil.cli import check, setup
 from hil.cli.main import main
+from hil.link.framing import Parser
 from hil.setup import parameters
 from hil.setup.client import Client
-from hil.wire import Parser
 
 
 def keeping(wanted):

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from hil import gate
-from hil.wire import mavlink
+from hil.link.framing import mavlink
+from hil.outputs import gate
 from sitl.builtin import BuiltinVehicle
 from sitl.router import Router
 from sitl.scenario import Dvl, Gap, Scenario

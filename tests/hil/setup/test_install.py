@@ -3,11 +3,11 @@ import random
 
 import pytest
 
-from hil import gate
+from hil.link.framing import mavlink
+from hil.outputs import gate
 from hil.resources import state_dir
 from hil.setup import parameters
 from hil.setup.parameter_file import read_parameter_file
-from hil.wire import mavlink
 from sitl.builtin import BuiltinVehicle
 from sitl.router import Router
 from sitl.scenario import Scenario

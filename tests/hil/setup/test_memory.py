@@ -2,7 +2,7 @@
 
 import pytest
 
-from hil.wire import Parser, Sender, decode, mavlink
+from hil.link.framing import Parser, Sender, decode, mavlink
 from sitl.builtin import BuiltinVehicle
 from sitl.router import Router
 from sitl.scenario import Scenario

@@ -2,9 +2,9 @@
 
 import pytest
 
-from hil.health import HealthStore
-from hil.keeper import Keeper
 from hil.resources import runtime_dir, state_dir
+from hil.runs.saved_health import HealthStore
+from hil.service.persistence import Persistence
 from sitl.scenario import Current, Fault, Scenario
 from tests.hil.rig import Rig
 from tests.vehicles import REAL, on
@@ -21,10 +21,10 @@ def dive(vehicle, seconds):
         suspicions.append(w_hat)
         rig.companion.suspect(w_hat)
 
-    keeper = Keeper(state_dir(), runtime_dir(), suspect)
+    persistence = Persistence(state_dir(), runtime_dir(), suspect)
     for _ in range(2 * seconds):
         rig.run(0.5)
-        keeper.keep(rig.companion.status())
+        persistence.keep(rig.companion.status())
     assert rig.engaged
     return rig, suspicions, HealthStore(state_dir()).load(rig.companion.status().vehicle)
 

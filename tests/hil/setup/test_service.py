@@ -10,8 +10,9 @@ import time
 
 import pytest
 
-from hil import gate, status
 from hil.cli.main import main
+from hil.outputs import gate
+from hil.service import status
 from sitl.builtin import BuiltinVehicle
 from sitl.router import Router
 from sitl.scenario import Scenario

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from hil import gate
+from hil.outputs import gate
 from sitl.builtin import BuiltinVehicle
 from sitl.router import Router
 from sitl.scenario import Scenario

@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from hil import gate
 from hil.cli.main import main
+from hil.outputs import gate
 from hil.resources import shipped
 from hil.setup import units
 

@@ -1,0 +1,1 @@
+"""Holding a pose: reference, backstepping, allocation, and what to give up first."""

@@ -1,1 +1,0 @@
-"""What the controller asks of a diagnosis, and the settings of one."""

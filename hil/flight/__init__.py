@@ -1,0 +1,1 @@
+"""One tick, with no I/O: hazards, supervisor, guidance, control and alerts."""

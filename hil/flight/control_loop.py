@@ -1,0 +1,115 @@
+"""One engagement's control steps: state and orders in, PWM out, watched as it goes."""
+
+from collections import deque
+
+from ftc.control.controller import Controller
+from ftc.control.tilt import eased
+from ftc.health.monitor import HealthMonitor
+from ftc.signals import Command, Handling, State, Vec3, Vec4
+from ftc.thrust import Thrusters
+from hil.config import Config
+from hil.flight.guidance import Orders
+from hil.flight.monitors import Obedience, Runaway
+from hil.flight.records import Tick
+from hil.flight.sticks import as_stock
+from hil.flight.supervisor import Hazard, Phase
+from hil.outputs.gate import GateState
+from hil.vehicle.output_limits import OutputLimits
+from hil.vehicle.telemetry import Telemetry
+
+_HANDOVER_TICKS = 25
+"""ArduSub's outputs are averaged over this many ticks to find the thrust that holds the vehicle."""
+
+
+class ControlLoop:
+    def __init__(
+        self, config: Config, telemetry: Telemetry, health: HealthMonitor | None = None
+    ) -> None:
+        self.controller = Controller(config, health=health)
+        self.suspicion: Vec4 | None = None
+        """Health from an earlier run, which the next step passes on to be confirmed."""
+        self._config = config
+        self._probes = health is not None and config.diagnosis.method == "probe"
+        self._telemetry = telemetry
+        self._theirs: deque[tuple[int, ...]] = deque(maxlen=_HANDOVER_TICKS)
+        self._obedience = Obedience()
+        self._runaway = Runaway(config.safety, config.hull)
+        self._output_limits = OutputLimits()
+        self._surge_n = 0.0
+        self._t: float | None = None
+
+    @property
+    def engaged(self) -> bool:
+        return self._t is not None
+
+    @property
+    def runaway(self) -> Hazard | None:
+        return self._runaway.hazard
+
+    @property
+    def disobedience(self) -> Hazard | None:
+        return self._obedience.hazard
+
+    @property
+    def _imu_will_do(self) -> bool:
+        """The paper's algorithm needs a good position, and the health stage needs none."""
+        return self._probes and self._telemetry.specific_force is not None
+
+    def stand_by(self, servo: tuple[int, ...] | None) -> None:
+        """End any engagement. `servo` is ArduSub's PWM, or None unless it is holding position."""
+        if self.engaged:
+            self._obedience, self._t = Obedience(), None
+            self._runaway = Runaway(self._config.safety, self._config.hull)
+        if servo is None:
+            self._theirs.clear()
+        else:
+            self._theirs.append(servo)
+
+    def drive(
+        self,
+        state: State,
+        jump: Vec3 | None,
+        orders: Orders,
+        servo: tuple[int, ...],
+        thrusters: Thrusters,
+        sending: bool = True,
+    ) -> Tick:
+        """`sending` says whether this step's PWM goes to the gate."""
+        telemetry = self._telemetry
+        volts, tilt, parameters = telemetry.volts, telemetry.motion.tilt, telemetry.parameters
+        driving = self._telemetry.gate_state == GateState.DRIVING
+        suspicion, self.suspicion = self.suspicion, None
+        sticks, handling = self._sticks(orders, thrusters)
+        outputs = telemetry.outputs or ()
+        limits = self._output_limits.limits(thrusters, volts, self._surge_n, outputs, parameters)
+        command = Command(
+            *self._runaway.guard.limits(eased(limits, tilt)),
+            sticks=sticks,
+            diagnose=driving and (self._telemetry.fit_to_diagnose or self._imu_will_do),
+            engage=None if self.engaged else self._handover_force(servo, thrusters),
+            target=orders.target,
+            speed=orders.speed,
+            jump=jump if self.engaged else None,
+            suspicion=suspicion,
+            handling=handling,
+        )
+        step = self.controller.step(state, command)
+        pwm = thrusters.to_pwm(step.force, volts)
+        dt, self._t = 0.0 if self._t is None else state.t - self._t, state.t
+        self._obedience.update(dt, pwm if sending else None, servo, driving)
+        self._output_limits.update(dt, telemetry.amps, thrusters.share(pwm), parameters)
+        self._surge_n = step.tau_c[0]
+        steered = sticks[2] * handling.turn_rad_s if handling else 0.0
+        self._runaway.update(dt, state, tilt, step, steered)
+        return Tick(state, Phase.ENGAGED, volts, servo, command, step, pwm)
+
+    def _sticks(self, orders: Orders, thrusters: Thrusters) -> tuple[Vec3, Handling | None]:
+        if not orders.piloted:
+            return orders.sticks, None
+        return as_stock(self._telemetry, self._config.reference, thrusters)
+
+    def _handover_force(self, servo: tuple[int, ...], thrusters: Thrusters) -> Vec4:
+        forces = [thrusters.to_force(pwm, self._telemetry.volts) for pwm in (*self._theirs, servo)]
+        self._theirs.clear()
+        one, two, three, four = (sum(motor) / len(forces) for motor in zip(*forces, strict=True))
+        return one, two, three, four

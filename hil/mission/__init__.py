@@ -1,5 +1,0 @@
-"""Unattended runs: the mission file, flying it, and never flying it twice by accident."""
-
-from hil.mission.plan import Leg, Mission
-
-__all__ = ["Leg", "Mission"]

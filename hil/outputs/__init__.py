@@ -1,0 +1,1 @@
+"""The two ways to the thrusters: the gate with its script, and passthrough."""

@@ -1,0 +1,68 @@
+"""Repair a vehicle from its journal, after a run that could not do so itself."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from hil.link.connection import Link
+from hil.link.framing import Parser, Sender, mavlink
+from hil.link.requests import request_version
+from hil.outputs import gate
+from hil.outputs.passthrough.journal import Entry, Journal
+from hil.outputs.passthrough.restore import Restoration
+from hil.vehicle.clock import Timer
+from hil.vehicle.telemetry import Telemetry
+
+_log = logging.getLogger(__name__)
+
+
+class Repair:
+    """Finds out which vehicle answers, and restores it if the journal has an entry for it."""
+
+    def __init__(self, journal: Journal, entries: list[Entry], system: int = 0) -> None:
+        self.finished = False
+        self._journal = journal
+        self._entries = {entry.vehicle: entry for entry in entries}
+        self._parser, self._telemetry = Parser(), Telemetry(system)
+        self._asker = Sender(system or 1, mavlink.MAV_COMP_ID_USER2)
+        self._station = Sender(255, gate.COMPONENT)
+        self._timer = Timer(0.1)
+        self._restoration: Restoration | None = None
+
+    def exchange(self, data: bytes, now: float) -> bytes:
+        telemetry = self._telemetry
+        for frame in self._parser.feed(data):
+            telemetry.feed(frame)
+        if telemetry.vehicle is None:
+            # Ask even before a heartbeat: a UDP server speaks only when spoken to.
+            if self._timer.due(now, 0.0):
+                request_version(self._asker, telemetry)
+        elif telemetry.vehicle not in self._entries:
+            self.finished = True
+        elif not self.finished:
+            entry = self._entries[telemetry.vehicle]
+            self._restoration = self._restoration or Restoration(entry, telemetry, self._station)
+            if self._restoration.poll(now):
+                self._journal.clear(entry.vehicle)
+                self.finished = True
+                _log.info("The motor outputs of vehicle %s are restored", entry.vehicle)
+        return b"".join(self._asker.take() + self._station.take())
+
+
+def repair(
+    state_folder: Path, url: str | None, system: int, go_on: Callable[[], bool]
+) -> list[Entry]:
+    """Repair the vehicle at `url`, or else at each entry's own, for as long as `go_on()` is true.
+
+    Returns the entries that still need repair. With none to begin with, it opens no link.
+    """
+    with contextlib.closing(Journal(state_folder)) as journal:
+        entries = journal.abandoned()
+        for address in {url or entry.url for entry in entries}:
+            job = Repair(journal, entries, system)
+            with contextlib.closing(Link(address)) as link:
+                while not job.finished and go_on():
+                    link.write(job.exchange(link.read(0.02), time.monotonic()))
+        return journal.abandoned()

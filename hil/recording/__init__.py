@@ -1,5 +1,0 @@
-"""Write a run's folder without ever holding up control, and read it back."""
-
-from hil.recording.recorder import Recorder
-
-__all__ = ["Recorder"]

@@ -1,5 +1,0 @@
-"""Turn a run's folder into one HTML page, or one picture."""
-
-from hil.report.page import write_report
-
-__all__ = ["write_report"]

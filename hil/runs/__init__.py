@@ -1,0 +1,1 @@
+"""What a run leaves behind: its recording, replay, report and saved health."""

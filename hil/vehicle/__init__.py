@@ -1,0 +1,1 @@
+"""What the autopilot says: telemetry, clock, state and wiring."""

@@ -1,0 +1,75 @@
+"""Bring the attitude, the outputs and the accelerometer to one instant, by their own stamps.
+
+They come in separate messages, in any order, so each sample is made one tick late.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+from ftc.sample import Sample, without_gravity
+from ftc.signals import State
+from ftc.thrust import Thrusters
+from hil.vehicle.telemetry import Telemetry
+
+NEAR_S = 0.06
+"""A stream with no reading this close to an attitude sample says nothing about it."""
+SLOWEST_VELOCITY_S = 0.12
+FROZEN = 25
+"""An accelerometer that repeats itself this often is absent."""
+
+
+class Stream:
+    def __init__(self) -> None:
+        self._readings: deque[tuple[float, Sequence[float]]] = deque(maxlen=4)
+        self.repeats = 0
+
+    def add(self, t: float, values: Sequence[float]) -> None:
+        if self._readings and t == self._readings[-1][0]:
+            return
+        self.repeats = self.repeats + 1 if self._readings and values == self._readings[-1][1] else 0
+        self._readings.append((t, values))
+
+    def at(self, t: float) -> tuple[float, ...] | None:
+        later_t, later = math.inf, None
+        for then, values in reversed(self._readings):
+            if then <= t + 0.002:
+                if later and t - then > 0.002 and later_t - then < 2 * NEAR_S:
+                    share = (t - then) / (later_t - then)
+                    return tuple([a + share * (b - a) for a, b in zip(values, later, strict=True)])
+                if t - then < NEAR_S:
+                    return tuple(values)
+                break
+            later_t, later = then, values
+        return tuple(later) if later and later_t - t < NEAR_S else None
+
+
+class Sampler:
+    def __init__(self, telemetry: Telemetry) -> None:
+        self._telemetry = telemetry
+        self._outputs, self._accelerometer = Stream(), Stream()
+        self._waiting: tuple[Sample, float, float] | None = None
+
+    def take(
+        self, state: State, servo: tuple[int, ...], thrusters: Thrusters, obstacle: str
+    ) -> Sample | None:
+        """Call it on each tick. None if the outputs of the last one are not known."""
+        telemetry, motion = self._telemetry, self._telemetry.motion
+        ahead_us = telemetry.outputs_stamp_us - 1000 * (telemetry.clock.stamp_ms or 0)
+        outputs_t = round(state.t + ((ahead_us + 2**31) % 2**32 - 2**31) / 1e6, 4)
+        self._outputs.add(outputs_t, thrusters.to_mean_force(servo, telemetry.volts))
+        if telemetry.specific_force:
+            self._accelerometer.add(telemetry.specific_force_t, telemetry.specific_force)
+        quick = telemetry.fit_to_diagnose and motion.position.interval_s < SLOWEST_VELOCITY_S
+        velocity = (state.nu[0], state.nu[1], 0.0) if quick else None
+        sample = Sample(state.t, (), None, motion.gyro, velocity, obstacle)
+        waiting, self._waiting = self._waiting, (sample, motion.roll, motion.pitch)
+        if waiting is None:
+            return None
+        (t, _, _, gyro, velocity, obstacle), roll, pitch = waiting
+        if (force := self._outputs.at(t)) is None:
+            return None
+        if self._accelerometer.repeats < FROZEN and (reading := self._accelerometer.at(t)):
+            x, y, z = reading
+            return Sample(t, force, without_gravity((x, y, z), roll, pitch), gyro, None, obstacle)
+        return Sample(t, force, None, gyro, velocity, obstacle)
