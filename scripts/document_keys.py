@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from ftc.setting import bounds, choices_of
+from ftc.setting import Rule, bounds, choices_of
 from hil.config import Config
 from hil.config.effective import profile_config
 from hil.config.keys import Key, keys_of
@@ -71,9 +71,15 @@ def _allowed(key: Key) -> str:
     listed = get_origin(key.kind) is tuple
     kind = get_args(key.kind)[0] if listed else key.kind
     choices = (True, False) if kind is bool else choices_of(kind, key.rule)
-    allowed = ", ".join(f"`{spell(choice)}`" for choice in choices) or bounds(key.rule)
+    allowed = ", ".join(f"`{spell(choice)}`" for choice in choices) or _range(key.rule)
     whole = "whole, " if kind is int and not choices else ""
     return ("each " if listed and allowed else "") + (whole + allowed).rstrip(", ")
+
+
+def _range(rule: Rule) -> str:
+    if rule.low is None or rule.high is None or (rule.low < 0 and rule.low != -rule.high):
+        return bounds(rule)
+    return f"±{rule.high:.12g}" if rule.low < 0 else f"{rule.low:.12g}–{rule.high:.12g}"
 
 
 if __name__ == "__main__":
