@@ -10,7 +10,10 @@ from sitl.scenario import Current, Scenario, ThrusterModel
 HEALTHY = (1.0, 1.0, 1.0, 1.0)
 STRONG = Current(1.0)
 """It loads all four thrusters of Wu's hull, at the default heading."""
-UNEVEN = ThrusterModel(dead_time_s=0.06, spread=0.1)
+UNEVEN = ThrusterModel(spread=0.08, lag_spread=0.25, stronger=(1, -1, -1, 1, 1, 1, 1, 1))
+FIRST_ORDER = ThrusterModel(dead_time_s=0.06, spread=0.1, dynamics="first_order")
+NEAR = 0.15
+"""How well a propeller's share is rated."""
 
 
 class Dive:

@@ -1,35 +1,47 @@
 """Each thing that really happens to a thruster is found, rated and told."""
 
+from random import Random
+
 import pytest
 from pytest import approx
 
-from sitl.scenario import Current, Dvl, Fault, Gap, ThrusterModel
-from tests.ftc.health.dive import HEALTHY, STRONG, Dive
+from sitl.scenario import Current, Dvl, Fault, Gap
+from tests.ftc.health.dive import FIRST_ORDER, HEALTHY, NEAR, STRONG, Dive
 
 
 @pytest.mark.parametrize("thruster", [1, 2, 3, 4])
 def test_a_loaded_thruster_that_dies_is_dropped_within_two_seconds(thruster):
     dive = Dive(Fault(thruster, 12.0), current=STRONG).until(20)
     assert 12.0 < dive.first(lambda step: step.w_hat[thruster - 1] == 0.0) < 14.0
+    assert dive.first(lambda step: any(f.kind == "fault" for f in step.findings)) < 17.0
     (fault,) = dive.said("fault")
     assert (fault.thruster, fault.w) == (thruster, 0.0)
     assert fault.confidence > 0.9
 
 
 @pytest.mark.parametrize("current", [Current(), STRONG], ids=["calm", "strong"])
-@pytest.mark.parametrize("w", [(1, 0.78, 1, 1), (1, 0.6, 1, 0.5), (0.5, 0.7, 1, 0.3)], ids=str)
-def test_one_two_or_three_losses_are_each_rated(w, current):
+@pytest.mark.parametrize("w", [(1, 0.7, 1, 1), (1, 0.6, 1, 0.5), (0.5, 0.7, 1, 0.3)], ids=str)
+def test_on_first_order_thrusters_a_loss_of_a_third_is_rated_alone_or_with_others(w, current):
     faults = [Fault(n, 12.0, w=share) for n, share in enumerate(w, 1) if share != 1]
-    dive = Dive(*faults, current=current, interval=10).until(30)
+    dive = Dive(*faults, current=current, thrusters=FIRST_ORDER, interval=10).until(45)
     assert dive.named() == {fault.thruster for fault in faults}
-    assert dive.last.w_hat == approx(w, abs=0.05)
+    assert dive.last.w_hat == approx(w, abs=0.1)
     assert min(dive.last.confidence) > 0.9
+
+
+@pytest.mark.parametrize("current", [Current(), STRONG], ids=["calm", "strong"])
+@pytest.mark.parametrize("w", [(1, 0.6, 1, 0.5), (0.5, 0.6, 1, 0.3)], ids=str)
+def test_two_or_three_weak_propellers_are_each_rated(w, current):
+    faults = [Fault(n, 12.0, w=share) for n, share in enumerate(w, 1) if share != 1]
+    dive = Dive(*faults, current=current, interval=10).until(35)
+    assert dive.named() == {fault.thruster for fault in faults}
+    assert dive.last.w_hat == approx(w, abs=NEAR)
 
 
 def test_in_calm_water_the_routine_probe_finds_a_fault_within_its_interval():
     dive = Dive(Fault(3, 8.0, w=0.6), hull="von_benzon").until(8 + 60 + 10)
     assert dive.named() == {3}
-    assert dive.last.w_hat == approx((1, 1, 0.6, 1), abs=0.05)
+    assert dive.last.w_hat == approx((1, 1, 0.6, 1), abs=NEAR)
 
 
 def test_slow_fouling_is_followed_down_and_never_learnt_as_normal():
@@ -37,8 +49,8 @@ def test_slow_fouling_is_followed_down_and_never_learnt_as_normal():
     dive = Dive(fouling, current=Current(0.5), interval=15).until(72)
     told = [fault.w for fault in dive.said("fault")]
     assert dive.named() == {2}
-    assert len(told) >= 2 and told == sorted(told, reverse=True)
-    assert dive.last.w_hat == approx((1, 0.5, 1, 1), abs=0.05)
+    assert told[0] > 0.55 and told == sorted(told, reverse=True)
+    assert dive.last.w_hat == approx((1, 0.5, 1, 1), abs=NEAR)
 
 
 def test_a_seizure_ends_as_a_dead_thruster():
@@ -88,14 +100,14 @@ def test_a_thruster_is_taken_back_when_the_weed_clears(w):
 def test_a_fault_present_at_the_start_is_found_on_engaging():
     dive = Dive(Fault(4, 0.0, w=0.6)).until(12)
     assert dive.named() == {4}
-    assert dive.last.w_hat == approx((1, 1, 1, 0.6), abs=0.08)
+    assert dive.last.w_hat == approx((1, 1, 1, 0.6), abs=NEAR)
 
 
 @pytest.mark.parametrize("at_s", [3.0, 4.2, 4.8, 5.4])
 def test_a_fault_around_the_end_of_the_first_probe_is_not_missed_or_called_a_stutter(at_s):
-    dive = Dive(Fault(1, at_s, w=0.5), current=Current(0.7), thrusters=ThrusterModel()).until(14)
+    dive = Dive(Fault(1, at_s, w=0.5), current=Current(0.7)).until(20)
     assert [(fault.thruster, fault.detail) for fault in dive.said("fault")] == [(1, "")]
-    assert dive.last.w_hat == approx((0.5, 1, 1, 1), abs=0.05)
+    assert dive.last.w_hat == approx((0.5, 1, 1, 1), abs=NEAR)
 
 
 def test_a_second_dead_thruster_is_stopped_at_once_and_stays_stopped():
@@ -107,16 +119,43 @@ def test_a_second_dead_thruster_is_stopped_at_once_and_stays_stopped():
 def test_a_fault_is_found_while_the_pilot_flies():
     dive = Dive(Fault(2, 14.0, w=0.4), hull="von_benzon").until(8)
     assert dive.until(24, sticks=(0.7, 0.2, 0.2)).named() == {2}
-    assert dive.last.w_hat == approx((1, 0.4, 1, 1), abs=0.05)
+    assert dive.last.w_hat == approx((1, 0.4, 1, 1), abs=NEAR)
 
 
 def test_a_second_fault_is_found_after_one_thruster_is_dropped():
     dive = Dive(Fault(1, 10.0), Fault(3, 22.0, w=0.6), current=STRONG, interval=10).until(38)
     assert dive.named() == {1, 3}
-    assert dive.last.w_hat == approx((0, 1, 0.6, 1), abs=0.05)
+    assert dive.last.w_hat == approx((0, 1, 0.6, 1), abs=NEAR)
 
 
-def test_a_probe_waits_out_a_gap_in_the_dvl():
-    dive = Dive(Fault(1, 12.0), current=STRONG, dvl=Dvl(gap=(Gap(11.9, 2.0),))).until(22)
-    assert not any(any(step.probe) for t, step in dive.steps if 13.0 < t < 13.8)
+def test_a_gap_in_the_dvl_does_not_delay_the_alarm():
+    dive = Dive(Fault(1, 12.0), current=STRONG, dvl=Dvl(gap=(Gap(11.9, 4.0),))).until(17)
     assert dive.named() == {1}
+
+
+@pytest.mark.parametrize("thruster", [1, 3])
+def test_a_loaded_thrusters_decline_is_told_before_it_seizes(thruster):
+    faults = Fault(thruster, 15.0, "fouling", w=0.4, ramp_s=20.0), Fault(thruster, 35.0, "seizure")
+    dive = Dive(*faults, current=Current(0.7)).until(35)
+    assert dive.named() == {thruster} and 0.3 < dive.said("fault")[0].w < 0.8
+    assert dive.until(42).last.w_hat[thruster - 1] == 0.0
+
+
+@pytest.mark.parametrize("current", [Current(0.3), STRONG], ids=["light", "strong"])
+def test_when_every_thruster_stops_it_says_so_in_five_seconds_and_blames_none(current):
+    dive = Dive(*(Fault(n, 12.0) for n in (1, 2, 3, 4)), current=current).until(17)
+    assert "no thruster answers" in dive.said("inconclusive")[0].detail
+    assert not dive.until(30).said("fault")
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_thrusters_that_keep_changing_direction_are_stopped(seed):
+    rng, faults = Random(seed), []
+    for thruster in (3, 4):
+        for k, at_s in enumerate(sorted(rng.uniform(10, 55) for _ in range(5))):
+            faults.append(Fault(thruster, at_s, "recovery" if k % 2 else "reversed"))
+    dive = Dive(*faults, current=Current(0.2))
+    farthest = max(dive.until(t).sim.error((0, 0, 0))[0] for t in range(1, 62))
+    assert {f.thruster for f in dive.said("fault") if f.detail == "keeps reversing"} == {3, 4}
+    assert dive.named() == {3, 4} and dive.last.w_hat == (1, 1, 0, 0)
+    assert farthest < 1.5

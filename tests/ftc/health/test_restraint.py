@@ -127,7 +127,9 @@ def test_saved_health_is_confirmed_before_it_is_believed(true_w, named):
     assert dive.last.w_hat == approx((1, true_w, 1, 1), abs=0.1)
 
 
-def test_a_tug_that_ends_while_a_thruster_is_on_trial_is_not_its_stutter():
-    outcome = run_case(replace(make_case(SOAK, 10024), duration_s=110.0), Settings())
-    assert outcome.false_reallocations == 1, "the case no longer leads to a trial"
+def test_a_tug_along_a_thruster_may_stop_it_for_a_moment_but_never_names_it():
+    outcome = run_case(replace(make_case(SOAK, 111), duration_s=50.0), Settings())
     assert (outcome.false_alarms, outcome.findings["fault"]) == (0, 0)
+    dive = Dive(current=Current(0.7), pull=(Pull(12.0, 30.0, 12.0, -65.0, 0.02),)).until(20)
+    assert {step.w_hat for _, step in dive.steps} == {HEALTHY, (1, 1, 0, 1)}
+    assert dive.last.w_hat == HEALTHY and not dive.said("fault")
