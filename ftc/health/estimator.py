@@ -86,12 +86,13 @@ class Estimator:
         jacobian *= measured[:, None]
         effect = model.effect(point) * point[model.w] * measured[:, None]
         doubt = (THRUST_ERROR * thrust) ** 2 + RESTART_ERROR_N**2 * restarting
-        noise = self._measure_noise(residual, (effect * doubt) @ effect.T)
+        spread = self.covariance @ jacobian.T
+        unknown = jacobian @ spread
+        noise = self._measure_noise(residual, (effect * doubt) @ effect.T, unknown.diagonal())
         self._activity += ACTIVITY_SHARE * (float(thrust @ thrust) / len(thrust) - self._activity)
         noise *= 1 + (IDLE_N**2 / (self._activity + 1e-3)) ** 2
 
-        spread = self.covariance @ jacobian.T
-        weight = np.linalg.inv(jacobian @ spread + noise)
+        weight = np.linalg.inv(unknown + noise)
         gain = spread @ weight
         innovation = residual + jacobian @ (point - self.x)
         self.x = self.x + gain @ innovation
@@ -126,12 +127,12 @@ class Estimator:
         self.covariance[index] = self.covariance[:, index] = 0.0
         self._errors[:, index] = self._unit[0, index]
 
-    def _measure_noise(self, residual: Array, thrust_error: Array) -> Array:
+    def _measure_noise(self, residual: Array, thrust_error: Array, unknown: Array) -> Array:
         """The usual noise, and any burst: a tug or a jolt then widens the error bars."""
         usual = np.maximum(self._noise, self._least_noise)
         squares = residual**2
         noise = thrust_error + np.diag(usual)
-        self.surprise = math.sqrt((squares / noise.diagonal()).max())
+        self.surprise = math.sqrt((squares / (noise.diagonal() + unknown)).max())
         self._noise += CELL_S / NOISE_S * (np.minimum(squares, 3 * usual) - self._noise)
         self._burst += (1 - BURST_KEEP) * (residual[:, None] * residual - self._burst)
         total: Array = CORRELATION * (noise + BURST * self._burst)

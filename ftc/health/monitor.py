@@ -32,7 +32,7 @@ CALM_CELLS = 5
 STARTING_S = 0.3
 JUDGED = 0.9
 """A healthy thruster with less confidence than this has not been judged."""
-YAW_SIGMA = 0.35
+VALID_SIGMA, YAW_SIGMA = 0.075, 0.35
 NO_ANSWER = 0.25
 
 
@@ -64,13 +64,16 @@ class HealthMonitor:
         """0 for a thruster that has not been judged."""
         self.doubt = 0.0
         """The probability of the likeliest fault that is not ready to be named."""
-        self.jolts = self._calm_cells = 0
+        self.symptoms = 0
+        """How many jolts and declines there have been. Each calls for a probe."""
+        self._calm_cells = 0
         self._jolted = False
         self.yaw: tuple[float, float] | None = None
         """The yaw inertia and the lag, once the first is known to `YAW_SIGMA`."""
         self.valid = False
         """Every thruster has been measured, so `vehicle` is more than a guess."""
-        self._supply_trouble = ""
+        self.supply_trouble = ""
+        """What is wrong with all thrusters alike; empty if nothing is."""
         self._disabled: set[int] = set()
         self._supply_doubt = self._agreement = self._agreement_squares = 0.0
         self._lost_s: defaultdict[str, float] = defaultdict(float)
@@ -83,7 +86,7 @@ class HealthMonitor:
     @property
     def vehicle(self) -> Vehicle | None:
         """What is worth keeping for the next run; None while it is not valid."""
-        trusted = self.valid and self.doubt < DOUBT and not self._supply_trouble
+        trusted = self.valid and self.doubt < DOUBT and not self.supply_trouble
         return self._model.vehicle(self.estimator.x) if trusted else None
 
     @property
@@ -98,8 +101,8 @@ class HealthMonitor:
     @property
     def reason(self) -> str:
         """Why some thruster has not been judged; empty if all have."""
-        if self._supply_trouble or all(self.confidence):
-            return self._supply_trouble
+        if self.supply_trouble or all(self.confidence):
+            return self.supply_trouble
         obstacle = max(self._lost_s, key=self._lost_s.__getitem__, default="")
         if obstacle and self._lost_s[obstacle] > 2 * self.estimator.t:
             return f"for most of the time {obstacle}"
@@ -172,7 +175,7 @@ class HealthMonitor:
         if self._jolted and self.since_jolt_s > ACCEPT_S:
             self._jolted_at = estimator.t
         if estimator.surprise > JOLT:
-            self.jolts, self._calm_cells = self.jolts + 1, 0
+            self.symptoms, self._calm_cells = self.symptoms + 1, 0
 
     def _act_on_jolt(self) -> None:
         """A tug can look the same, so this is no evidence: it only says when, and where to look."""
@@ -194,11 +197,12 @@ class HealthMonitor:
             if finding := belief.update(t, faulty, w, sigma, self._symptoms.stutter[i]):
                 self._findings.append(finding)
         self._judge_supply(*supply)
+        self.symptoms += self._symptoms.declining()
         self.doubt = max(self._supply_doubt, *(belief.doubt for belief in beliefs))
         self.w_hat = tuple(belief.w for belief in beliefs)
         self.stuck = tuple(belief.push for belief in beliefs)
         self.confidence = tuple(map(_confidence, beliefs, verdict.faulty, self._decision.clear()))
-        self.valid |= all(self.confidence)
+        self.valid = bool((self.estimator.excitation[self.testable] > VALID_SIGMA**-2).all())
         estimator, yaw = self.estimator, self._model.response.stop - 1
         if self.doubt < 0.5 and estimator.covariance[yaw, yaw] < YAW_SIGMA**2:
             self.yaw = self._model.yaw(estimator.point(verdict.certain))
@@ -207,7 +211,7 @@ class HealthMonitor:
     def _judge_supply(self, faulty: float, w: float, sigma: float) -> None:
         self._supply_doubt = faulty if faulty < NAME else 0.0
         if faulty < RECOVERED:
-            self._supply_trouble = ""
+            self.supply_trouble = ""
         elif faulty > NAME and sigma < NO_ANSWER / 2:
             trouble = (
                 "the vehicle moves against its outputs: check the motor directions"
@@ -216,8 +220,8 @@ class HealthMonitor:
                 if w < NO_ANSWER
                 else "all thrusters answer weakly: check the battery, or a load is attached"
             )
-            if trouble != self._supply_trouble:
-                self._supply_trouble = trouble
+            if trouble != self.supply_trouble:
+                self.supply_trouble = trouble
                 self._findings.append(Finding("inconclusive", w=round(w, 2), detail=trouble))
 
     def _update_estimator(self, verdict: Verdict) -> None:

@@ -31,7 +31,7 @@ class Prober:
         self._t = self._aimed = self._ended = self._disturbed = -math.inf
         self._excitation = self._load
         self._unsettled = 0.0
-        self._jolts = self._failures = 0
+        self._symptoms = self._failures = 0
         self._alarmed = self._learning = self._asked = self._doubt_told = False
         self._w_before = self._aimed_for = monitor.w_hat
 
@@ -49,8 +49,8 @@ class Prober:
     ) -> tuple[tuple[float, ...], tuple[Finding, ...]]:
         """The demands to add, N. `sent` are the last step's, and `alarm` is the MCE residual's."""
         monitor, dt, self._t = self._monitor, t - self._t, t
-        alarm |= monitor.jolts != self._jolts
-        self._jolts = monitor.jolts
+        alarm |= monitor.symptoms != self._symptoms
+        self._symptoms = monitor.symptoms
         monitor.probes_until = t + AIM_S if allowed else t - 1
         findings: tuple[Finding, ...] = ()
         if not allowed or dt > LEG_S:
@@ -105,7 +105,9 @@ class Prober:
         self._probe, self._ended = None, t
         self._failures = 0 if done else self._failures + 1
         self._unsettled = self._unsettled if done else monitor.doubt
-        if (monitor.doubt > 0.5 or not measured) and not (done or self._doubt_told):
+        if (monitor.doubt > 0.5 or not measured) and not (
+            done or self._doubt_told or monitor.supply_trouble
+        ):
             self._doubt_told = True
             rough = "the motion is too rough to judge the thrusters by"
             slight = "the thrusters differ, but too little to name one"

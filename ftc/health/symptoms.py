@@ -1,6 +1,6 @@
-"""What a gain does not describe: a sudden fault's jolt, a stutter, and a stuck thruster's push.
+"""What the filter misses: a fault's jolt, a decline, a stutter, and a stuck thruster's push.
 
-All three are forces that the model leaves unexplained, along one thruster's line of action.
+All are forces that the model leaves unexplained, along one thruster's line of action.
 """
 
 from collections import deque
@@ -15,6 +15,7 @@ ALIGNED = 0.9
 LEAST_JUMP = 0.25
 """The least unexplained force that counts, as a share of that thruster's own."""
 LEAST_FORCE_N = 1.5
+STEADY_S = 2.0
 STUTTER_S = 8.0
 BEFORE_S, AFTER_S = (9.0, 4.0), (4.0, 8.0)
 """The load is compared between these times before and after a thruster stopped answering."""
@@ -31,12 +32,15 @@ class Symptoms:
         self._squares = (self._matrix**2).sum(0)
         cells = round((BEFORE_S[0] + AFTER_S[1] + 1) / CELL_S)
         self._history: deque[tuple[float, Array, Array]] = deque(maxlen=cells)
+        self._steady = self._anchor = np.zeros(len(matrix))
         self.stutter = np.zeros(len(frame))
         """How much of the time that each thruster runs, its force is jumping."""
 
     def update(self, t: float, thrust: Array, inertial: Array) -> None:
         """`thrust` is what each is believed to give, N. `inertial` is mass times acceleration."""
         self._history.append((t, thrust, inertial))
+        load = self._matrix @ thrust - self._scale * inertial
+        self._steady = self._steady + CELL_S / STEADY_S * (load - self._steady)
 
     def listen(self, unexplained: Array, thrust: Array, running: Array) -> None:
         """`unexplained` is a filtered wrench, and `thrust` is what each gives if healthy, N."""
@@ -50,6 +54,16 @@ class Symptoms:
             return 0 * self.stutter
         (_, before, was), (_, after, now) = self._history[-3], self._history[-1]
         return self._shares(self._scale * (now - was) - self._matrix @ (after - before), before)
+
+    def declining(self) -> bool:
+        """The load has crept, since this last said so, just as if one thruster were weakening."""
+        change, size = self._steady - self._anchor, float(np.linalg.norm(self._anchor))
+        pointed = (
+            bool((self._shares(change, self._history[-1][1]) > 0).any()) if self._history else False
+        )
+        if pointed or np.linalg.norm(change) > max(LOAD_ERROR * size, LEAST_FORCE_N):
+            self._anchor = self._steady
+        return pointed
 
     def push(self, index: int, stopped_at: float) -> float:
         """Its force, N; 0 unless the load shows one. Ask `AFTER_S[1]` after it stopped."""

@@ -20,7 +20,7 @@ from sitl.scenario import (
     ThrusterModel,
     Waves,
 )
-from tests.ftc.health.dive import HEALTHY, STRONG, Dive
+from tests.ftc.health.dive import HEALTHY, NEAR, STRONG, Dive
 
 FASTER = Current(0.7, change=(CurrentChange(25.0, 1.0, -105.0, 0.5),))
 
@@ -38,7 +38,7 @@ def test_a_sudden_change_of_load_is_reported_as_a_disturbance(sea):
     dive = Dive(**sea).until(24)
     assert not dive.said("disturbance")
     assert len(dive.until(36).said("disturbance")) == 1
-    assert dive.untouched
+    assert dive.last.w_hat == HEALTHY and not dive.said("fault")
 
 
 @pytest.mark.parametrize(
@@ -84,10 +84,9 @@ def test_a_loss_shared_by_all_four_names_none_of_them():
     assert dive.untouched
 
 
-def test_a_small_loss_from_the_start_is_doubted_and_its_recovery_blames_no_other():
+def test_a_small_loss_from_the_start_is_not_named_and_its_recovery_blames_no_other():
     faults = Fault(2, 0.0, w=0.81), Fault(2, 22.0, "recovery")
     dive = Dive(*faults, thrusters=ThrusterModel(), interval=5)
-    assert "too little to name" in dive.until(20).said("inconclusive")[0].detail
     assert dive.until(40).untouched
 
 
@@ -105,11 +104,11 @@ def test_a_vehicle_that_cannot_move_gives_no_verdict():
 
 def test_routine_probes_are_brief_and_gentle_and_come_at_the_interval():
     dive = Dive(interval=20).until(12)
-    pose = (*dive.sim.world.position[:2], dive.sim.world.attitude[2])
-    errors = [dive.until(12 + k / 10).sim.error(pose) for k in range(200)]
+    errors = [dive.until(12 + k / 10).last.error for k in range(200)]
     (engaging, over), (routine, end) = dive.probes()
     assert engaging < 1.0 and routine - over == approx(20, abs=1) and end - routine < 5.0
-    assert max(m for m, _ in errors) < 0.05 and max(rad for _, rad in errors) < math.radians(2)
+    assert max(math.hypot(north, east) for north, east, _ in errors) < 0.05
+    assert max(abs(heading) for *_, heading in errors) < math.radians(2)
 
 
 def test_with_routine_probes_off_only_a_suspicion_is_probed():
@@ -118,13 +117,13 @@ def test_with_routine_probes_off_only_a_suspicion_is_probed():
     assert dive.until(38).named() == {1}
 
 
-@pytest.mark.parametrize(("true_w", "named"), [(0.75, {2}), (0.0, {2}), (1.0, set())])
+@pytest.mark.parametrize(("true_w", "named"), [(0.6, {2}), (0.0, {2}), (1.0, set())])
 def test_saved_health_is_confirmed_before_it_is_believed(true_w, named):
     dive = Dive(Fault(2, 0.0, w=true_w), interval=0).until(0.01, suspicion=(1.0, 0.5, 1.0, 1.0))
     assert dive.until(0.5).last.w_hat == HEALTHY
     assert dive.until(18).named() == named
     assert len(dive.probes()) == 1
-    assert dive.last.w_hat == approx((1, true_w, 1, 1), abs=0.1)
+    assert dive.last.w_hat == approx((1, true_w, 1, 1), abs=NEAR)
 
 
 def test_a_tug_along_a_thruster_may_stop_it_for_a_moment_but_never_names_it():

@@ -1,9 +1,16 @@
-"""Logs of stock POSHOLD on real ArduSub: the station's `.tlog` and the autopilot's own `.BIN`."""
+"""Piloted logs of stock POSHOLD on real ArduSub: the station's `.tlog` and the autopilot's own `.BIN`."""
 
 import pytest
 
 from sitl.ardusub import ArduSubVehicle
-from tests.hil.runs.replay.dives import FAULT_S, STATION_RATES_HZ, fly, healthy, weakened
+from tests.hil.runs.replay.dives import (
+    FAULT_S,
+    STATION_RATES_HZ,
+    fly,
+    healthy,
+    survey_pilot,
+    weakened,
+)
 
 pytestmark = pytest.mark.ardusub
 
@@ -19,7 +26,9 @@ def logs(ardusub, folder, scenario, **options):
 
 @pytest.mark.parametrize(("thruster", "left"), [(1, 0.5), (2, 0.5), (3, 0.5), (4, 0.5), (1, 0.0)])
 def test_a_loaded_thruster_is_named(ardusub, tmp_path, replay, record_property, thruster, left):
-    start, both = logs(ardusub, tmp_path, weakened(thruster, left, seed=thruster))
+    start, both = logs(
+        ardusub, tmp_path, weakened(thruster, left, seed=thruster), pilot=survey_pilot
+    )
     for log in both:
         result = replay(log)
         assert {fault["thruster"] for fault in result["faults"]} == {thruster}, log.name
@@ -30,7 +39,7 @@ def test_a_loaded_thruster_is_named(ardusub, tmp_path, replay, record_property, 
 
 
 def test_healthy_thrusters_are_called_healthy(ardusub, tmp_path, replay):
-    for log in logs(ardusub, tmp_path, healthy())[1]:
+    for log in logs(ardusub, tmp_path, healthy(), pilot=survey_pilot)[1]:
         result = replay(log)
         assert result["faults"] == []
         assert result["verdict"] == ["All four horizontal thrusters are healthy"], log.name

@@ -44,13 +44,15 @@ def test_healthy_thrusters_are_called_healthy(replay, tmp_path):
     assert [thruster["grade"] for thruster in result["thrusters"]].count("healthy") >= 3
 
 
-def test_a_dead_thruster_is_named_though_its_output_no_longer_varies(replay, tmp_path):
+def test_a_dead_thruster_whose_output_no_longer_varies_is_pointed_out(replay, tmp_path):
     scenario = replace(weakened(1, 0.0), hull="von_benzon", current=Current(speed_m_s=0.4))
     with BuiltinVehicle(scenario, None) as vehicle:
         fly(vehicle, tmp_path / "dive.tlog", DIVE_S)
         assert vehicle.pwm[0] == 1900
     result = replay(tmp_path / "dive.tlog")
-    assert named(result) == {1} and result["thrusters"][0]["w"] < 0.25
+    # A snagged tether gives the same steady outputs, so it takes some manoeuvring to name it.
+    assert result["faults"] == [] and result["thrusters"][0]["grade"] == "unknown"
+    assert "a fault in thruster 1," in result["reason"]
 
 
 @pytest.mark.parametrize("toward_deg", [25, 115, 205, 295])
