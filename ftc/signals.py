@@ -6,10 +6,10 @@ of the frame in their order. A positive force is along the thruster's `direction
 """
 
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 Vec3 = tuple[float, float, float]
-PerThruster = tuple[Any, ...]
+PerThruster = tuple[float, ...]
 Vec4 = tuple[float, float, float, float]
 
 Authority = Literal["full", "heading_released", "drifting"]

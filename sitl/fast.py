@@ -8,7 +8,7 @@ from ftc.control.tilt import eased
 from ftc.health.monitor import HealthMonitor
 from ftc.sample import Sample, without_gravity
 from ftc.settings import Settings
-from ftc.signals import Command, State, Step, Vec3, Vec4, wrap
+from ftc.signals import Command, PerThruster, State, Step, Vec3, wrap
 from ftc.thrust import NEUTRAL_US, Thrusters
 from sitl.accelerometer import Accelerometer
 from sitl.estimator import COASTING_BIAS, Estimator
@@ -69,7 +69,7 @@ class FastSim:
         target: Vec3 | None = None,
         *,
         diagnose: bool = True,
-        suspicion: Vec4 | None = None,
+        suspicion: PerThruster | None = None,
     ) -> Step:
         """One control step, and the 20 ms that follow it. The arguments are `Command`'s."""
         world, estimator = self.world, self._estimator

@@ -10,8 +10,8 @@ from typing import Literal
 from ftc.control.thrust_experiment import ThrustExperiment
 from ftc.geometry import to_navigation
 from ftc.settings import HullSettings
-from ftc.signals import State, Step, Vec4
-from ftc.vectors import clip, vec4
+from ftc.signals import PerThruster, State, Step
+from ftc.vectors import clip
 
 Cause = Literal["spin", "tumble", "thrust", "distance"]
 
@@ -56,12 +56,12 @@ class RunawayGuard:
         self._proven_at = self._doubted_at = -math.inf
         self._backwards: list[bool] | None = None
 
-    def limits(self, limits: tuple[Vec4, Vec4]) -> tuple[Vec4, Vec4]:
+    def limits(self, limits: tuple[PerThruster, PerThruster]) -> tuple[PerThruster, PerThruster]:
         """The lower and upper force limits, eased during a test."""
         if self._test.bounds is None:
             return limits
         lower, upper = (
-            vec4([clip(*terms) for terms in zip(bound, *limits, strict=True)])
+            tuple([clip(*terms) for terms in zip(bound, *limits, strict=True)])
             for bound in self._test.bounds
         )
         return lower, upper
@@ -81,7 +81,7 @@ class RunawayGuard:
         leaving = self._leave(dt, state, tilt, step, trusted)
         self.cause = self.cause or turning or leaving
 
-    def _note_reversal(self, t: float, w_hat: Vec4) -> None:
+    def _note_reversal(self, t: float, w_hat: PerThruster) -> None:
         """Once the diagnosis has turned a thruster round, no earlier test counts."""
         before, self._backwards = self._backwards, [w < 0 for w in w_hat]
         if before and before != self._backwards:

@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 from ftc.control.hull import hull_forces
 from ftc.geometry import ARM, T
 from ftc.settings import HullSettings
-from ftc.signals import State, Step, Vec3, Vec4
-from ftc.vectors import add, smoothing, subtract, times, vec4
+from ftc.signals import PerThruster, State, Step, Vec3
+from ftc.vectors import add, smoothing, subtract, times
 
 Verdict = Literal["helps", "harms", "unclear"]
 Array = NDArray[np.float64]
@@ -61,7 +61,7 @@ def _gain(asked: Array, felt: Array) -> float:
 
 class _Sample(NamedTuple):
     t: float
-    asked: Vec4
+    asked: PerThruster
     """The force that each thruster is believed to give, after the lag."""
     felt: Vec3
     """The wrench that the motion shows, the sea's included."""
@@ -70,7 +70,7 @@ class _Sample(NamedTuple):
 
 class ThrustExperiment:
     def __init__(self, hull: HullSettings) -> None:
-        self.bounds: tuple[Vec4, Vec4] | None = None
+        self.bounds: tuple[PerThruster, PerThruster] | None = None
         """What the next demands must lie between, N, if anything."""
         self.verdict: Verdict | None = None
         self.certain = False
@@ -79,17 +79,17 @@ class ThrustExperiment:
         """Easing it seemed to help the vehicle, and bringing it back did nothing."""
         self._hull = hull
         self._samples: deque[_Sample] = deque()
-        self._asked: Vec4 = (0.0, 0.0, 0.0, 0.0)
+        self._asked: PerThruster = (0.0, 0.0, 0.0, 0.0)
         self._state: State | None = None
         self._began, self._trusted = 0.0, False
         self._stage: Literal["easing", "pulsing"] | None = None
-        self._force = self._asked
+        self._force: PerThruster = self._asked
 
     @property
     def running(self) -> bool:
         return self._stage is not None
 
-    def start(self, t: float, force: Vec4, trusted: bool) -> None:
+    def start(self, t: float, force: PerThruster, trusted: bool) -> None:
         """Begin, if the demands `force` are large enough to ease.
 
         Thrust that has lately held the station is `trusted`: only plain evidence counts against it.
@@ -98,8 +98,8 @@ class ThrustExperiment:
             self._stage, self._began, self._force = "easing", t, force
             self._trusted = trusted
             self.bounds = (
-                vec4([min(EASED_SHARE * f, 0.0) for f in force]),
-                vec4([max(EASED_SHARE * f, 0.0) for f in force]),
+                tuple([min(EASED_SHARE * f, 0.0) for f in force]),
+                tuple([max(EASED_SHARE * f, 0.0) for f in force]),
             )
 
     def abandon(self) -> None:
@@ -136,7 +136,7 @@ class ThrustExperiment:
     def _pulse(self, elapsed: float) -> None:
         """All idle, but for a pulse on each in turn."""
         turn = math.floor((elapsed - SETTLE_S - REST_S) / PULSE_S)
-        force = vec4(
+        force = tuple(
             [math.copysign(PULSE_N if i == turn else IDLE_N, f) for i, f in enumerate(self._force)]
         )
         self.bounds = force, force
@@ -148,7 +148,7 @@ class ThrustExperiment:
         change = times(self._hull.mass, subtract(state.nu, last.nu))
         felt = add(hull_forces(self._hull, state.nu, state.nu), change, 1 / dt)
         share, terms = smoothing(dt, LAG_S), zip(self._asked, step.w_hat, step.force, strict=True)
-        self._asked = vec4([old + share * ((f if w >= 0 else -f) - old) for old, w, f in terms])
+        self._asked = tuple([old + share * ((f if w >= 0 else -f) - old) for old, w, f in terms])
         self._samples.append(_Sample(state.t, self._asked, felt, state.nu))
         while self._samples[0].t < state.t - MEMORY_S:
             self._samples.popleft()

@@ -5,7 +5,7 @@ from collections import deque
 from ftc.control.controller import Controller
 from ftc.control.tilt import eased
 from ftc.health.monitor import HealthMonitor
-from ftc.signals import Command, Handling, State, Vec3, Vec4
+from ftc.signals import Command, Handling, PerThruster, State, Vec3
 from ftc.thrust import Thrusters
 from hil.config import Config
 from hil.flight.guidance import Orders
@@ -26,7 +26,7 @@ class ControlLoop:
         self, config: Config, telemetry: Telemetry, health: HealthMonitor | None = None
     ) -> None:
         self.controller = Controller(config, health=health)
-        self.suspicion: Vec4 | None = None
+        self.suspicion: PerThruster | None = None
         """Health from an earlier run, which the next step passes on to be confirmed."""
         self._config = config
         self._probes = health is not None and config.diagnosis.method == "probe"
@@ -108,8 +108,7 @@ class ControlLoop:
             return orders.sticks, None
         return as_stock(self._telemetry, self._config.reference, thrusters)
 
-    def _handover_force(self, servo: tuple[int, ...], thrusters: Thrusters) -> Vec4:
+    def _handover_force(self, servo: tuple[int, ...], thrusters: Thrusters) -> PerThruster:
         forces = [thrusters.to_force(pwm, self._telemetry.volts) for pwm in (*self._theirs, servo)]
         self._theirs.clear()
-        one, two, three, four = (sum(motor) / len(forces) for motor in zip(*forces, strict=True))
-        return one, two, three, four
+        return tuple(sum(motor) / len(forces) for motor in zip(*forces, strict=True))

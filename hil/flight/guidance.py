@@ -9,6 +9,7 @@ from hil.vehicle.telemetry import Mode, Telemetry
 
 DISARMED = Hazard("disarmed", "disarmed")
 OTHER_MODE = Hazard("mode", "not in POSHOLD")
+PASSIVE = Hazard("passive", "passive: watching only")
 
 
 class Orders(NamedTuple):
@@ -55,3 +56,10 @@ class PilotGuidance:
         self, now: float, tick: Tick | None, jump: Vec3 | None, hazard: Hazard | None
     ) -> None:
         """A pilot needs no telling."""
+
+
+class PassiveGuidance(PilotGuidance):
+    """rov-ftc only watches, whatever the mode."""
+
+    def refusal(self) -> Hazard | None:
+        return PASSIVE

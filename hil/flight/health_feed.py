@@ -41,6 +41,8 @@ class HealthFeed:
         self.diagnosis = HealthMonitor(config)
         self.known: Vehicle | None = None
         """From an earlier run. Any thread may set it, and `recall` takes it up."""
+        self.summarises = False
+        """Each `summary` is to be recorded, since no control step will hold the health."""
         self._telemetry = telemetry
         self._sampler = Sampler(telemetry)
         self._unobserved: Sample | None = None

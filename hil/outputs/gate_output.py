@@ -1,6 +1,7 @@
 """Speak to the gate: send it PWM, and give the motors back to ArduSub if it dies holding them."""
 
-from hil.flight.hazards import gate_is_silent
+from hil.flight.hazards import gate_hazard, gate_is_silent
+from hil.flight.supervisor import Hazard
 from hil.link.framing import Sender
 from hil.link.requests import read_parameter, set_parameter
 from hil.outputs import gate
@@ -21,6 +22,9 @@ class GateOutput:
         self._holding = False
         self._gate_was_alive = False
         self._repair_timer = Timer(0.2)
+
+    def hazard(self, engaged: bool) -> Hazard | None:
+        return gate_hazard(self._telemetry, engaged)
 
     def send(self, pwm: tuple[int, ...]) -> None:
         self._holding = pwm != RELEASE
@@ -50,3 +54,19 @@ class GateOutput:
         for name, function in stranded.items():
             set_parameter(self._sender, telemetry, name, function)
         return True
+
+
+class NoOutput:
+    """For a passive run, which needs no gate and leaves any that there is alone."""
+
+    def hazard(self, engaged: bool) -> None:
+        return None
+
+    def send(self, pwm: tuple[int, ...]) -> None:
+        raise AssertionError("a passive run never drives")
+
+    def release(self) -> None:
+        """It never had the thrusters."""
+
+    def rescue(self, now: float, wiring: Wiring | None) -> bool:
+        return False

@@ -3,9 +3,9 @@ apply them to ours."""
 
 from collections.abc import Mapping, Sequence
 
-from ftc.signals import Vec4
+from ftc.signals import PerThruster
 from ftc.thrust import NEUTRAL_US, SPAN_US, Thrusters
-from ftc.vectors import clip, vec4
+from ftc.vectors import clip
 from hil.vehicle.wiring import FUNCTION_NAMES
 
 NAMES = ("MOT_BAT_CURR_MAX", "MOT_BAT_CURR_TC", "MOT_FV_CPLNG_K")
@@ -47,14 +47,14 @@ class OutputLimits:
         surge_n: float,
         outputs: Sequence[int],
         parameters: Mapping[str, float],
-    ) -> tuple[Vec4, Vec4]:
+    ) -> tuple[PerThruster, PerThruster]:
         """The force limits, while the vehicle is asked for `surge_n` and sends these outputs."""
         lower, upper = thrusters.limits(volts, self.share)
         if (coupled := _coupling_share(outputs, parameters)) < 1:
             # The two at the trailing end, in the direction that drives the vehicle on.
             trailing = (2, 3) if surge_n > 0 else (0, 1)
             least, _ = thrusters.limits(volts, self.share * coupled)
-            lower = vec4([least[i] if i in trailing else lower[i] for i in range(4)])
+            lower = tuple([least[i] if i in trailing else lower[i] for i in range(4)])
         return lower, upper
 
 

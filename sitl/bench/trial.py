@@ -60,7 +60,7 @@ class Score:
         self._stutters = {f.thruster for f in faults if f.kind == "stutter"}
         self._named: set[int] = set()
         self._ever_named: set[int] = set()
-        self._w_hat = (1.0, 1.0, 1.0, 1.0)
+        self._w_hat: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
         self._right_since: float | None = None
         self.outcome = Outcome(right=not faults)
         self.decided = False

@@ -15,7 +15,7 @@ from ftc.geometry import wrench
 from ftc.health.mce import residual
 from ftc.settings import PAPER, Settings
 from ftc.signals import Command, Finding, State
-from ftc.vectors import smoothing, vec4
+from ftc.vectors import smoothing
 from sitl.hulls import HULLS
 from sitl.plant import Plant, Triple
 
@@ -83,7 +83,7 @@ def fly(plan: Plan, seed: int = 0, on_second: Callable[[], None] = lambda: None)
     hold = Command((-GAIN_N,) * 4, (GAIN_N,) * 4)
     go = hold._replace(target=(*STATION_M, math.radians(plan.heading_deg)))
     due = deque(sorted(plan.losses))
-    in_flight = deque([(0.0, 0.0, 0.0, 0.0)] * plan.delay_frames)
+    in_flight: deque[tuple[float, ...]] = deque([(0.0, 0.0, 0.0, 0.0)] * plan.delay_frames)
     response = smoothing(FRAME_S, plan.lag_s)
     w, healthy, findings = [1.0] * 4, [0.0] * 4, []
     rows = np.empty((round(plan.duration_s / FRAME_S), 21))
@@ -99,7 +99,7 @@ def fly(plan: Plan, seed: int = 0, on_second: Callable[[], None] = lambda: None)
         in_flight.append(step.force)
         demands = zip(healthy, in_flight.popleft(), strict=True)
         healthy = [old + response * (new - old) for old, new in demands]
-        force = vec4([share * full for share, full in zip(w, healthy, strict=True)])  # eq. 8
+        force = tuple([share * full for share, full in zip(w, healthy, strict=True)])  # eq. 8
         plant.step((*force, 0.0, 0.0, 0.0, 0.0), FRAME_S, CURRENT, *_loads(plant, plan, noise))
         rows[frame] = (
             *(t, residual(step.error, plan.settings.mce.c1), step.residual),

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ftc.frame import HORIZONTAL, Frame
+from hil.errors import explain
 from hil.flight.records import Event, Severity, Tick
 from hil.runs.recording import cdr, container, layout
 from hil.runs.recording.folder import AppendFile, bytes_in_runs, claim
@@ -140,7 +141,7 @@ def _append(file: AppendFile, data: bytes) -> str | None:
     try:
         file.append(data)
     except OSError as error:
-        return f"cannot write ({error.strerror})"
+        return f"cannot write {explain(error)}"
     return None
 
 

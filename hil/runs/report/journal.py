@@ -64,6 +64,8 @@ class Journal:
         self.source = ""
         """The log that this run is a replay of."""
         self.count = 0
+        self.unended_since: float | None = None
+        """When an engagement began whose end was never recorded."""
         alarms, others = _Ends(), _Ends()
         for event in events:
             severity = event.get("severity")
@@ -78,7 +80,9 @@ class Journal:
         self.lines = sorted(kept, key=lambda line: line.t)
 
     def _note(self, event: dict[str, Any], line: Line) -> None:
-        if line.event in ("fault", "recovered"):
+        if line.event in ("engaged", "released", "stopped"):
+            self.unended_since = line.t if line.event == "engaged" else None
+        elif line.event in ("fault", "recovered"):
             thruster, w = event.get("thruster"), event.get("w")
             if type(thruster) is int and 1 <= thruster <= self._thrusters and _is_number(w):
                 self.changes.append(Change(line.t, thruster, event["w"], line.event == "fault"))

@@ -72,6 +72,13 @@ class Verdict:
         self.series = Series(run, self.journal.changes, progress)
         self.thrusters = [self._health(i + 1) for i in range(len(run.frame))]
         self.notes = [*self.journal.notes, *run.warnings]
+        # The first release recorded neither its release nor that it was stopped while engaged.
+        if (since := self.journal.unended_since) is not None and "release" in run.header:
+            self.notes.append(
+                f"The engagement that began at {clock(since)} has no recorded end, and the record "
+                f"stops at {clock(max(since, self.series.end_s))}: rov-ftc was killed, lost power "
+                "or could no longer record, unless it is still running"
+            )
 
     def __str__(self) -> str:
         """For a terminal, which a log's text must not be able to command."""

@@ -164,7 +164,7 @@ def test_a_nearly_full_disk_gets_only_events(tmp_path):
 
 @pytest.mark.parametrize("full_from_the_start", [False, True])
 def test_a_disk_that_fills_in_mid_write_leaves_sound_files(
-    tmp_path, monkeypatch, full_from_the_start
+    tmp_path, monkeypatch, caplog, full_from_the_start
 ):
     real, room = os.pwrite, [0 if full_from_the_start else 8000]
 
@@ -187,6 +187,7 @@ def test_a_disk_that_fills_in_mid_write_leaves_sound_files(
     assert ticks[-1] == (500, tick(500))
     assert len(ticks) + list(run.events())[-1]["ticks"] == 501
     assert (run.warnings, (tmp_path / layout.CONFIG).read_text()) == ([], "a = 1")
+    assert f"cannot write {tmp_path}: No space left on device. Free some space" in caplog.text
 
 
 def test_a_stalled_disk_blocks_neither_ticks_nor_the_exit(tmp_path, monkeypatch):

@@ -134,3 +134,11 @@ def test_without_matplotlib_there_is_a_page_and_advice(tmp_path, monkeypatch):
     assert write_report(write_run(tmp_path, TICKS)).is_file()
     with pytest.raises(RunError, match="`report` extra"):
         write_picture(tmp_path)
+
+
+@pytest.mark.parametrize("end", ["released", "stopped", None])
+def test_an_engagement_with_no_recorded_end_is_pointed_out(tmp_path, end):
+    names = ["engaged", "released", "engaged", *filter(None, [end])]
+    events = [Event(0.5 * i, name, name) for i, name in enumerate(names)]
+    said = "Note: The engagement that began at 00:01 has no recorded end"
+    assert (said in str(verdict_of(tmp_path, TICKS, events))) == (end is None)
