@@ -15,7 +15,7 @@ ALIGNED = 0.9
 LEAST_JUMP = 0.25
 """The least unexplained force that counts, as a share of that thruster's own."""
 LEAST_FORCE_N = 1.5
-STEADY_S = 2.0
+STEADY_S, LEAST_DECLINE_N = 2.0, 2.2
 STUTTER_S = 8.0
 BEFORE_S, AFTER_S = (9.0, 4.0), (4.0, 8.0)
 """The load is compared between these times before and after a thruster stopped answering."""
@@ -58,10 +58,10 @@ class Symptoms:
     def declining(self) -> bool:
         """The load has crept, since this last said so, just as if one thruster were weakening."""
         change, size = self._steady - self._anchor, float(np.linalg.norm(self._anchor))
-        pointed = (
-            bool((self._shares(change, self._history[-1][1]) > 0).any()) if self._history else False
-        )
-        if pointed or np.linalg.norm(change) > max(LOAD_ERROR * size, LEAST_FORCE_N):
+        if (moved := np.linalg.norm(change)) < LEAST_DECLINE_N:
+            return False
+        pointed = bool((self._shares(change, self._history[-1][1]) > 0).any())
+        if pointed or moved > LOAD_ERROR * size:
             self._anchor = self._steady
         return pointed
 

@@ -1,4 +1,4 @@
-"""Piloted logs of stock POSHOLD on real ArduSub: the station's `.tlog` and the autopilot's own `.BIN`."""
+"""Piloted logs from real ArduSub: the station's `.tlog` and the autopilot's own `.BIN`."""
 
 import pytest
 
