@@ -16,8 +16,8 @@ GYRO_NOISE = 0.002
 VELOCITY_WALK = 0.001
 """m/s/√s."""
 ACCELERATION_BIAS = 0.0003
-"""m/s², from the error in tilt that the filter has not learnt. With a DVL, real ArduSub drifts by
-1.4 cm RMS in 25 s."""
+"""m/s², from the error in tilt that the filter has not learnt. With a DVL that scatters by 5 mm/s,
+real ArduSub drifts by 1.4 cm RMS in 25 s."""
 COASTING_BIAS = 0.02
 """m/s², while DVL readings are overdue: real ArduSub drifts by 0.2 to 0.3 m in 5 s."""
 HEADING_ERROR = math.radians(0.2)

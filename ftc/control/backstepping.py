@@ -15,6 +15,8 @@ KAPPA = 0.2785
 NOMINAL_LAG_S = 0.08
 """The configured yaw gains are for this lag, and for the configured hull."""
 SCHEDULE_S = 0.5
+MOST_MUNK = 12.0
+"""The most stiffness that is added against the Munk moment, N·m/rad. More would sway the hull."""
 GENTLE_CLOSING = 0.2
 """The rate at which a position error closes when only steering can close it, 1/s."""
 
@@ -92,6 +94,7 @@ class Backstepping:
         tau = add(times(self._a2, self.e_nu), to_body(times(gains.gamma1, error), heading))
         tau = add(tau, times(self._hull.mass, alpha_rate))
         tau = add(add(tau, hull_forces(self._hull, nu, alpha)), self.d_hat)  # eq. 20
+        tau = tau[0], tau[1], tau[2] + self._munk_stiffness() * error[2]
         if dt > 0:
             excess = (nu[2] - self._rate) / dt - desired.acceleration[2]
             gain = share**2 * self._scales[1] * gains.yaw_acceleration_gain
@@ -117,6 +120,15 @@ class Backstepping:
         answered = subtract(self.e_nu, (lack[0] / a2[0], lack[1] / a2[1], lack[2] / a2[2]))
         change = to_navigation(times(learning, answered), self._heading)
         self._estimate = add(self._estimate, change, dt)
+
+    def _munk_stiffness(self) -> float:
+        """A current turns a hull across it, by (m_v - m_u)·U² for each radian, and a loop that is
+        softer than that weaves ever wider. The learnt load, as drag, tells U²."""
+        if self._learns_bound:
+            return 0.0
+        hull, load = self._hull, math.hypot(*self.d_hat[:2])
+        arm = abs(hull.mass[1] - hull.mass[0]) / max(hull.quadratic_damping[0], 1.0)
+        return min(arm * load, MOST_MUNK)
 
     def _adaptive_term(self) -> Vec3:
         if not self._learns_bound:

@@ -51,7 +51,7 @@ def test_gusts_and_waves_have_the_size_asked_for():
 
 
 def test_a_pull_to_the_right_at_the_stern_turns_the_bow_left():
-    world = World(Scenario(start=DEEP, pull=(Pull(1.0, 5.0, 10.0, 90.0, 0.02),)))
+    world = World(Scenario(start=DEEP, turbulence=0, pull=(Pull(1.0, 5.0, 10.0, 90.0, 0.02),)))
     readings(world, 1.0)
     assert world.position[1] == approx(0.0, abs=1e-9)
     readings(world, 0.2)
@@ -61,7 +61,7 @@ def test_a_pull_to_the_right_at_the_stern_turns_the_bow_left():
 
 def test_the_dvl_keeps_its_rate_measures_the_drift_and_falls_silent_in_a_gap():
     scenario = Scenario(start=DEEP, current=Current(0.5, 0.0), dvl=Dvl(8.0, 0.02, (Gap(10, 2),)))
-    world = World(scenario)
+    world = World(replace(scenario, turbulence=0))  # Eddies would turn it across the current.
     found = readings(world, 40)
     assert len(found) == approx(38 * 8, abs=1)
     assert not [t for t, _ in found if 10.01 < t < 11.99]
@@ -83,6 +83,10 @@ def test_a_held_vehicle_stays_put_and_its_faults_wait():
     assert world.true_w == (1, 0.4, 1, 1)
 
 
+QUIET_DVL = Dvl(noise_m_s=0.005)
+"""Real ArduSub's drift was measured with this one."""
+
+
 def drift(seed, dvl, seconds):
     world = World(Scenario(seed=seed, start=DEEP, dvl=dvl))
     estimator = Estimator(world)
@@ -94,14 +98,15 @@ def drift(seed, dvl, seconds):
 
 def test_the_estimate_drifts_faster_without_the_dvl():
     aided, unaided = (
-        fmean(drift(seed, dvl, 10) for seed in range(6)) for dvl in (Dvl(), Dvl(gap=(Gap(0, 99),)))
+        fmean(drift(seed, dvl, 10) for seed in range(6))
+        for dvl in (QUIET_DVL, Dvl(gap=(Gap(0, 99),)))
     )
     assert 0.001 < aided < 0.05
     assert unaided > 2 * aided
 
 
 def test_with_a_dvl_the_estimate_drifts_as_far_as_ardusubs():
-    rms = math.sqrt(fmean(drift(seed, Dvl(), 25) ** 2 for seed in range(30)))
+    rms = math.sqrt(fmean(drift(seed, QUIET_DVL, 25) ** 2 for seed in range(30)))
     assert 0.013 < rms < 0.018
 
 

@@ -23,7 +23,6 @@ def test_the_quick_form_puts_the_published_method_beside_ours(capsys):
     )
     assert (figures["version"], ours) == (1, 12)
     assert published < ours
-    assert figures["faults"]["calm water"]["published"]["right"] == 0
     soak = figures["soak"]["ours"]
     assert (soak["false_alarms"], soak["hours"]) == (0, pytest.approx(1 / 6, abs=0.001))
     assert soak["disturbances"] > 0
@@ -42,7 +41,9 @@ def test_the_table_measures_the_config_that_is_given(capsys, tmp_path):
     config = tmp_path / "blind.toml"
     config.write_text("[diagnosis]\nprobe_interval_s = 0\n")
     row = ["--part", "faults", "--row", "calm water", "--seeds", "1", "--jobs", "1"]
-    assert "| calm water | ours      | 1    | 100.0%" in bench(capsys, *row)
+    table = bench(capsys, *row)
+    assert "| calm water | ours      | 1    | 100.0%" in table
+    assert "| calm water | published | 1    | 0.0%" in table
     assert "| calm water | ours      | 1    | 0.0%" in bench(capsys, *row, "--config", str(config))
 
 

@@ -29,7 +29,7 @@ def faults(folder):
 def check_story(folder, printed):
     assert faults(folder) == {1: pytest.approx(0, abs=0.05)}
     assert printed.index("On station 1") < printed.index("[simulator] Thruster 1 dies")
-    assert "Thruster 1, front right, dead since" in printed
+    assert "Thruster 1, front right, not responding since" in printed
     for name in ("telemetry.tlog", "control.mcap", "config.toml", "report.html"):
         assert (folder / name).stat().st_size > 0
 

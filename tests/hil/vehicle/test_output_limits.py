@@ -16,8 +16,11 @@ def test_the_current_stays_within_the_owners_limit(launch, most, low, high):
     scenario = Scenario(hull="von_benzon", current=Current(speed_m_s=0.5))
     rig = Rig(launch(scenario, params={"BATT_MONITOR": 4, "MOT_BAT_CURR_MAX": most})).engage(6)
     amps = []
-    rig.run_until(lambda: amps.append(rig.world.thrusters.watts / rig.world.volts), 6)
-    assert low < mean(amps) < high
+    rig.run_until(lambda: amps.append(rig.world.thrusters.watts / rig.world.volts), 12)
+    # As it first loses ground, the runaway guard eases the thrust to test it.
+    first, settled = amps[: len(amps) // 2], amps[len(amps) // 2 :]
+    assert mean(first) < high
+    assert low < mean(settled) < high
     assert rig.engaged
 
 

@@ -12,7 +12,7 @@ from sitl.bench.campaign import percentile, summarise
 from sitl.bench.cases import ROWS, Case, loads, make_case
 from sitl.bench.trial import Outcome, Score
 from sitl.fast import FastSim
-from sitl.scenario import Current, Fault, Scenario
+from sitl.scenario import Current, Fault, Scenario, ThrusterModel
 
 QUIET = FastSim(Scenario(), Settings()).tick()
 CASE = Case("test", Scenario(fault=(Fault(2, 10.0, w=0.5),)), 0.03, 60.0)
@@ -80,7 +80,7 @@ def test_the_cases_span_the_stated_ranges():
     assert span(case.delay_s for case in cases) == (0.02, 0.06)
     assert span(s.thrusters.lag_s for s in scenarios) == approx((0.04, 0.15), abs=0.003)
     assert span(s.start.heading_deg for s in scenarios) == approx((-180, 180), abs=10)
-    assert span(f.w for s in scenarios for f in s.fault) == approx((0, 0.8), abs=0.01)
+    assert span(f.w for s in scenarios for f in s.fault) == approx((0, 0.6), abs=0.01)
     for hull, strong in (("wu", 1.0), ("von_benzon", 0.4)):
         speeds = (s.current.speed_m_s / strong for s in scenarios if s.hull == hull)
         assert span(speeds) == approx((0, 1), abs=0.05)
@@ -88,7 +88,8 @@ def test_the_cases_span_the_stated_ranges():
 
 
 def test_the_loads_are_those_that_really_hold_the_vehicle():
-    scenario = Scenario(current=Current(0.8))
+    """On thrusters that give what they are asked for, as a propeller in a current does not."""
+    scenario = Scenario(current=Current(0.8), thrusters=ThrusterModel(dynamics="first_order"))
     sim = FastSim(scenario, Settings())
     forces = [sim.tick().force for _ in range(750)][-200:]
     means = [abs(math.fsum(column)) / 200 for column in zip(*forces, strict=True)]

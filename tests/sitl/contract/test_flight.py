@@ -73,7 +73,8 @@ def test_each_mode_holds_what_it_should_in_a_current(launch, mode):
 
 
 def test_sticks_steer_in_depth_hold(launch):
-    dive = Dive(launch(script=None)).arm(Mode.ALT_HOLD)
+    plain = Scenario(turbulence=0, thrusters=ThrusterModel(dynamics="first_order"))
+    dive = Dive(launch(plain, script=None)).arm(Mode.ALT_HOLD)
     dive.run(1)
     dive.station.sticks(forward=0.5)
     dive.run(4)

@@ -24,7 +24,7 @@ def board(launch, path):
 
 @pytest.fixture
 def fly(board, path):
-    def start(scenario=None, mission=None, **options):
-        return Rig(board(scenario, **options), mission=mission, path=path)
+    def start(scenario=None, mission=None, config=None, **options):
+        return Rig(board(scenario, **options), config, mission=mission, path=path)
 
     return start

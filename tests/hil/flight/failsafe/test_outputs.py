@@ -75,6 +75,9 @@ def test_outputs_that_are_not_ours_lock_it_out(fly, record_property):
     rig.engage()
 
 
+READY = ("disarmed", "topside or joystick silent")
+
+
 @pytest.mark.parametrize(
     ("reversed_ones", "at_s"),
     [((1,), 15), ((3,), 0), ((1, 2, 3, 4), 15), ((1, 2, 3, 4), 0)],
@@ -82,6 +85,10 @@ def test_outputs_that_are_not_ours_lock_it_out(fly, record_property):
 )
 def test_backward_thrusters_never_spin_it_up(fly, reversed_ones, at_s, record_property):
     rig = fly(in_current(fault=tuple(Fault(n, at_s, "reversed") for n in reversed_ones)))
+    # ArduSub's own POSHOLD would tumble the hull while rov-ftc is still reading parameters.
+    rig.station.connected = False
+    assert rig.run_until(lambda: rig.companion.status().reason in READY, 20)
+    rig.station.connected = True
     rig.engage()
     rig.run_until(lambda: rig.world.t >= at_s, 20)
 

@@ -5,6 +5,8 @@ from random import Random
 
 import pytest
 
+from ftc.health.settings import DiagnosisSettings
+from hil.config import Config
 from hil.link.framing import Parser, Sender, mavlink
 from sitl.mav import Mode
 from sitl.scenario import Dvl, Gap
@@ -21,19 +23,21 @@ def without(msgid):
     return lambda data: b"".join(f.raw for f in parser.feed(data) if f.msgid != msgid)
 
 
-def dvl_gap(fly, duration_s):
-    rig = fly(in_current(dvl=Dvl(gap=(Gap(15, duration_s),)))).engage()
+def dvl_gap(fly, duration_s, config=None):
+    rig = fly(in_current(dvl=Dvl(gap=(Gap(15, duration_s),))), config=config).engage()
     rig.run_until(lambda: rig.world.t >= 15, 20)
     return rig
 
 
-def test_a_short_dvl_gap_is_ridden_through_with_diagnosis_paused(fly, record_property):
-    rig = dvl_gap(fly, 1.5)
+@pytest.mark.parametrize("method", ["probe", "mce"])
+def test_a_short_dvl_gap_is_ridden_through(fly, method, record_property):
+    """The paper's diagnosis needs a position, and pauses. The health stage goes on by the IMU."""
+    rig = dvl_gap(fly, 1.5, Config(diagnosis=DiagnosisSettings(method=method)))
     first = len(rig.log.ticks)
     metres, _ = rig.strays(6)
     record_property("strays, m", metres)
     judged = [tick.command.diagnose for tick in rig.log.ticks[first:]]
-    assert judged.count(False) >= 35
+    assert judged.count(False) >= 35 if method == "mce" else all(judged)
     assert judged[-1]
     assert metres < 0.15
     assert rig.log.causes() == rig.log.named("fault") == []

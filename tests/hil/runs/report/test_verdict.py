@@ -36,7 +36,10 @@ def verdict_of(folder, ticks, events=()):
             [found(134, 3, 0.5), found(150, 3, 0.45)],
             ["Thruster 3, rear right, at 45% since 02:14"],
         ),
-        ([found(134, 3, 0.5), found(3725, 3, 0)], ["Thruster 3, rear right, dead since 1:02:05"]),
+        (
+            [found(134, 3, 0.5), found(3725, 3, 0)],
+            ["Thruster 3, rear right, not responding since 1:02:05"],
+        ),
         (
             [found(20, 4, 0.7), found(61, 2, -1.0)],
             [
@@ -117,8 +120,10 @@ def test_events_of_the_wrong_shape_are_listed_and_not_believed(tmp_path):
 def test_the_command_prints_the_verdict_and_leaves_page_and_picture(tmp_path, capsys):
     write_run(tmp_path, TICKS, [found(101, 1, 0.0)])
     assert main(["report", str(tmp_path), "--picture"]) == 0
-    assert capsys.readouterr().out.startswith("Thruster 1, front right, dead since 01:41\n")
-    assert "dead since 01:41" in (tmp_path / "report.html").read_text()
+    assert capsys.readouterr().out.startswith(
+        "Thruster 1, front right, not responding since 01:41\n"
+    )
+    assert "not responding since 01:41" in (tmp_path / "report.html").read_text()
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
 
 
