@@ -9,7 +9,7 @@ from typing import Literal
 
 from ftc.control.thrust_experiment import ThrustExperiment
 from ftc.geometry import to_navigation
-from ftc.settings import HullSettings
+from ftc.settings import Settings
 from ftc.signals import PerThruster, State, Step
 from ftc.vectors import clip
 
@@ -44,12 +44,14 @@ class RunawayGuard:
     """One engagement. Take each command's limits from `limits`, then call `update`."""
 
     def __init__(
-        self, hull: HullSettings, spin_rad_s: float = math.radians(150), far_m: float = 3.0
+        self, settings: Settings, spin_rad_s: float = math.radians(150), far_m: float = 3.0
     ) -> None:
         self.cause: Cause | None = None
         """Why the thrusters must stop. It stays set."""
         self._spin, self._far = spin_rad_s, far_m
-        self._test = ThrustExperiment(hull)
+        self._test = ThrustExperiment(settings.hull)
+        self._taut_m = 0.9 * settings.reference.leash_m
+        self._distance: float | None = None
         self._spin_s = self._astray_s = self._held_s = self._turned = self._asked = 0.0
         self._lost = self._tested = self._slowest = 0.0
         """The ground lost, m; that at the last test; and the least speed since then, m/s."""
@@ -104,6 +106,9 @@ class RunawayGuard:
         distance, test = math.hypot(north, east), self._test
         v_north, v_east, _ = to_navigation(state.nu, state.eta[2])
         speed = -(v_north * north + v_east * east) / distance if distance > NEAR_M else 0.0
+        before, self._distance = self._distance, distance
+        if distance < self._taut_m:  # Keeping pace with a moving reference loses no ground.
+            speed = min(speed, (distance - before) / dt if before is not None and dt > 0 else 0.0)
         # A reference that the pilot moves is dragged along, so the error may not show all of it.
         self._lost = max(self._lost + speed * dt, 0.0) if distance > NEAR_M else 0.0
         lost, leaving = max(self._lost, distance), speed > LEAVING_M_S

@@ -33,7 +33,7 @@ class ControlLoop:
         self._telemetry = telemetry
         self._theirs: deque[tuple[int, ...]] = deque(maxlen=_HANDOVER_TICKS)
         self._obedience = Obedience()
-        self._runaway = Runaway(config.safety, config.hull)
+        self._runaway = Runaway(config.safety, config)
         self._output_limits = OutputLimits()
         self._surge_n = 0.0
         self._t: float | None = None
@@ -59,7 +59,7 @@ class ControlLoop:
         """End any engagement. `servo` is ArduSub's PWM, or None unless it is holding position."""
         if self.engaged:
             self._obedience, self._t = Obedience(), None
-            self._runaway = Runaway(self._config.safety, self._config.hull)
+            self._runaway = Runaway(self._config.safety, self._config)
         if servo is None:
             self._theirs.clear()
         else:

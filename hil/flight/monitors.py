@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from ftc.control.runaway import RunawayGuard
-from ftc.settings import HullSettings
+from ftc.settings import Settings
 from ftc.signals import State, Step
 from hil.config.options import SafetyOptions
 from hil.flight.supervisor import Hazard, Response
@@ -58,10 +58,10 @@ class Obedience:
 class Runaway:
     """`ftc.control.runaway`'s guard, with the config's limits."""
 
-    def __init__(self, options: SafetyOptions, hull: HullSettings | None = None) -> None:
+    def __init__(self, options: SafetyOptions, settings: Settings | None = None) -> None:
         self.hazard: Hazard | None = None
         spin = math.radians(options.spin_deg_s)
-        self.guard = RunawayGuard(hull or HullSettings(), spin, options.runaway_m)
+        self.guard = RunawayGuard(settings or Settings(), spin, options.runaway_m)
 
     def update(self, dt: float, state: State, tilt: float, step: Step, steered: float) -> None:
         """`steered` is the rate of turn that the pilot asks for, rad/s."""

@@ -16,7 +16,7 @@ UNDIAGNOSED = Settings(diagnosis=DiagnosisSettings(method="off"))
 class Guarded:
     def __init__(self, scenario, settings=UNDIAGNOSED, swap=None):
         self.sim = sim = FastSim(replace(scenario, thrusters=PROPELLERS, turbulence=1.0), settings)
-        self.guard, self.world = RunawayGuard(settings.hull), sim.world
+        self.guard, self.world = RunawayGuard(settings), sim.world
         self.farthest, self._station = 0.0, (*sim.world.position[:2], 0.0)
         control, move = sim.controller.step, sim.world.step
 

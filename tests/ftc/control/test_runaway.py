@@ -5,7 +5,9 @@ from random import Random
 
 import pytest
 
+from ftc.control.runaway import RunawayGuard
 from ftc.settings import Settings
+from ftc.signals import State
 from hil.config import locate
 from hil.config.schema import load
 from sitl.scenario import Current, CurrentChange, Fault, Pull, Scenario
@@ -81,3 +83,13 @@ def test_dead_thrusters_stop_nothing(hull, speed):
         faults = tuple(Fault(thruster, 3) for thruster in dead)
         run = Guarded(Scenario(hull=hull, current=Current(speed), fault=faults)).run(15)
         assert run.guard.cause is None, dead
+
+
+def test_running_ahead_of_a_moving_reference_is_not_losing_ground():
+    guard, limits = RunawayGuard(Settings()), ((-40.0,) * 4, (40.0,) * 4)
+    step = Guarded(Scenario()).run(0.1).step._replace(force=(-20.0, -20.0, 20.0, 20.0))
+    for tick in range(200):
+        t = 0.02 * tick
+        step = step._replace(eta_d=(t - 0.2, 0.0, 0.0), error=(-0.2, 0.0, 0.0))
+        guard.update(0.02, State(t, (t, 0.0, 0.0), (1.0, 0.0, 0.0)), 0.0, step)
+        assert guard.limits(limits) == limits
