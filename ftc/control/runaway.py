@@ -126,7 +126,8 @@ class RunawayGuard:
         if harms or (test.verdict == "unclear" and test.suspicious):
             self._doubted_at = state.t
         doubted = test.verdict != "helps" and state.t - self._doubted_at < DOUBTED_S
-        too_far = lost + STOP_AHEAD_S * speed > STOP_M if harms else doubted and lost > DOUBTED_M
+        driven = harms and not test.idling
+        too_far = lost + STOP_AHEAD_S * speed > STOP_M if driven else doubted and lost > DOUBTED_M
         if leaving and too_far:
             return "thrust"
         excused = step.authority == "drifting" or test.verdict == "helps"

@@ -6,7 +6,8 @@ still loses ground is overpowered. If it does the opposite, the thrust harms.
 
 If it hardly changes, the thrusters are either dead or cancelling one another. The second
 experiment then pulses each alone: a dead one does nothing, and a miswired one pushes or turns the
-hull the wrong way.
+hull the wrong way. Thrust that has already failed is pulsed too: idling slows the runaway, and the
+pulses show the diagnosis which thruster to correct.
 """
 
 import math
@@ -81,13 +82,17 @@ class ThrustExperiment:
         self._samples: deque[_Sample] = deque()
         self._asked: PerThruster = (0.0, 0.0, 0.0, 0.0)
         self._state: State | None = None
-        self._began, self._trusted = 0.0, False
+        self._began, self._trusted, self._failed = 0.0, False, False
         self._stage: Literal["easing", "pulsing"] | None = None
         self._force: PerThruster = self._asked
 
     @property
     def running(self) -> bool:
         return self._stage is not None
+
+    @property
+    def idling(self) -> bool:
+        return self._stage == "pulsing"
 
     def start(self, t: float, force: PerThruster, trusted: bool) -> None:
         """Begin, if the demands `force` are large enough to ease.
@@ -118,10 +123,10 @@ class ThrustExperiment:
         elif self._stage == "easing" and elapsed >= EASE_S:
             self.bounds = None
         elif self._stage == "pulsing" and elapsed >= SETTLE_S + 4 * PULSE_S + 2 * REST_S + LAG_S:
-            self.verdict = self._judge_pulses()
+            self.verdict = "harms" if self._failed else self._judge_pulses()
             self.abandon()
         elif self._stage == "pulsing" and self._pulled(elapsed):
-            self.verdict = "unclear"
+            self.verdict = "harms" if self._failed else "unclear"
             self.abandon()
         elif self._stage == "pulsing":
             self._pulse(elapsed)
@@ -160,7 +165,7 @@ class ThrustExperiment:
         return t - self._began, delayed, felt, nu
 
     def _judge_easing(self) -> bool:
-        """Set the verdict, and say whether it is settled."""
+        """Set the verdict, and say whether that ends the experiment."""
         t, asked, felt, _ = self._record()
         spans = [np.floor((t - DELAY_S - LAG_S / 2) / EASE_S) == n for n in (-1, 0, 1)]
         if not all(span.any() for span in spans):
@@ -179,7 +184,8 @@ class ThrustExperiment:
         plain = max(first, second) < HARMS
         likely = first + second < HARMS and not self._trusted
         self.verdict = "helps" if helps else "harms" if plain or likely else "unclear"
-        return helps or plain
+        self._failed = plain
+        return helps
 
     def _judge_pulses(self) -> Verdict:
         record = self._record()
