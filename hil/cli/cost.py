@@ -29,7 +29,7 @@ ENGAGE_S = 30.0
 MOST_OVERTIME_S = 90
 """The measuring goes on for this long if the fault has not been found yet."""
 FAULT = Fault(thruster=1, w=0.5)
-MOST_CPU_RATIO, MOST_EXTRA_MS, MOST_MB = 3.0, 1.0, 100.0
+MOST_CPU_RATIO, MOST_EXTRA_MS, MOST_MB = 2.0, 1.0, 100.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -112,7 +112,9 @@ def _flight() -> Iterator[tuple[Router, Meter, Subject, Path]]:
         folder = Path(name)
         run = folder / "run"
         with (
-            Subject("rov-ftc", ["hil", "run", "--out", str(run), "--connect"], folder) as ours,
+            Subject(
+                "rov-ftc", ["hil", "run", "--out", str(run), "--connect"], folder, True
+            ) as ours,
             Subject("the bare loop", ["sitl.bench.cost.bare"], folder) as bare,
             BuiltinVehicle(Scenario(current=Current(speed_m_s=0.7)), gate.script()) as vehicle,
         ):

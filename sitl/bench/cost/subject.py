@@ -28,10 +28,16 @@ def resident_mb(pid: int, peak: bool) -> float:
 
 
 class Subject:
-    """Runs `python -m` with `arguments` and the URL to connect to. Its files go in `folder`."""
+    """Runs `python -m` with `arguments` and the URL to connect to. Its files go in `folder`.
 
-    def __init__(self, name: str, arguments: Sequence[str], folder: Path) -> None:
+    With `alternate`, it answers only every second attitude, as rov-ftc does.
+    """
+
+    def __init__(
+        self, name: str, arguments: Sequence[str], folder: Path, alternate: bool = False
+    ) -> None:
         self.name = name
+        self._alternate, self._resting = alternate, False
         self.answering = False
         """It answered the last attitude with an override."""
         self.latencies_s: list[float] = []
@@ -76,14 +82,18 @@ class Subject:
     def offer(self, frames: list[bytes], attitude: int | None) -> bytes:
         """Send frames, and time the answer to the one at index `attitude`. Returns all it said."""
         try:
-            self.answering |= self._await_override(0.0)
+            if self._await_override(0.0):
+                self.answering, self._resting = True, self._alternate
             asked = 0.0
             for index, frame in enumerate(frames):
                 if index == attitude:
                     asked = time.perf_counter()
                 self._socket.send(frame)
-            if asked and self.answering:
+            if asked and self._resting:
+                self._resting = False
+            elif asked and self.answering:
                 self.answering = self._await_override(asked + ANSWER_S)
+                self._resting = self._alternate
                 self.latencies_s.append(time.perf_counter() - asked)
         except ConnectionError as error:
             raise self.failure("stopped") from error
