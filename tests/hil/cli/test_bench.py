@@ -39,7 +39,7 @@ def test_the_back_end_changes_no_figure(capsys):
 
 def test_the_table_measures_the_config_that_is_given(capsys, tmp_path):
     config = tmp_path / "blind.toml"
-    config.write_text("[diagnosis]\nmethod = 'off'\n")
+    config.write_text("[diagnosis]\nprobe_interval_s = 0\nprobe_force_n = 1\n")
     row = ["--part", "faults", "--row", "calm water", "--seeds", "1", "--jobs", "1"]
     table = bench(capsys, *row)
     assert "| calm water | ours      | 1    | 100.0%" in table
