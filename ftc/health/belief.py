@@ -63,7 +63,8 @@ class Belief:
             self.push, self.measure_push_at = 0.0, math.inf
         elif before:
             self.measure_push_at = t + AFTER_S[1]
-        sure = faulty > NAME and sigma < NAME_SIGMA * (3 if self.w < 0 else 1)
+        # A reversed or a stopped thruster is given no share, so that need not be known as well.
+        sure = faulty > NAME and sigma < NAME_SIGMA * (3 if self.w < 0 else 1 if self.w else 1.4)
         self.doubt = max(0.0 if sure else faulty, shaking > STUTTERS / 2) * (not self.erratic)
         if self._suspended:
             self.doubt = max(self.doubt, 0.5)
