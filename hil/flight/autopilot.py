@@ -2,17 +2,25 @@
 
 import math
 
+from ftc.health.belief import DISABLED
 from ftc.settings import ThrusterSettings
+from ftc.signals import Finding
 from ftc.thrust import Thrusters
 from hil.flight import hazards
 from hil.flight.alerts import Alerts
+from hil.flight.records import finding_event
 from hil.flight.supervisor import Hazard
-from hil.link.framing import mavlink
-from hil.link.requests import RATES_HZ
+from hil.link.framing import Sender, mavlink
+from hil.link.requests import RATES_HZ, read_parameter
+from hil.outputs.gate import MOST_MISSING, GateState
+from hil.vehicle.clock import Timer
 from hil.vehicle.telemetry import Telemetry
-from hil.vehicle.wiring import Wiring, read_wiring
+from hil.vehicle.wiring import FUNCTION_NAMES, Wiring, read_wiring
 
 _LINK_LOST_S = 2.0
+_GATE_NOTICES_S = 0.25
+"""A gate that can drive without a motor has said that one is missing by then."""
+_LOOK_S = 0.2
 
 
 class Autopilot:
@@ -31,6 +39,10 @@ class Autopilot:
         self._setup_hazard: Hazard | None = hazards.NO_VEHICLE
         self._sample_t = telemetry.clock.t
         self._reboots = 0
+        self.missing: tuple[int, ...] = ()
+        """The motors that have no output, counted from 0."""
+        self._whole_t = -math.inf
+        self._look_timer, self._looks = Timer(_LOOK_S), 0
 
     @property
     def hazard(self) -> Hazard | None:
@@ -67,23 +79,69 @@ class Autopilot:
         if forget := rebooted or (self.link_up and not up):
             telemetry.parameters.clear()
             telemetry.uid = None
+        if rebooted:
+            telemetry.forget_missing_motors()
         self.link_up = up
         return forget
 
-    def read_setup(self) -> None:
+    def read_setup(self, tell: bool = False, passive: bool = False) -> None:
+        """`tell` the pilot of motors that lose or regain an output, if no health stage does."""
+        telemetry = self._telemetry
         try:
-            wiring = read_wiring(self._telemetry.parameters)
+            wiring = read_wiring(telemetry.parameters, MOST_MISSING, telemetry.missing_motors or ())
         except KeyError:
             self._setup_hazard = hazards.NO_PARAMETERS if self.link_up else hazards.NO_VEHICLE
         except ValueError as problem:
             self._setup_hazard = Hazard("parameters", str(problem))
         else:
-            self._setup_hazard = None
+            self._setup_hazard = None if passive else self._missing_hazard(wiring.missing)
+            if tell:
+                self._tell(wiring.missing)
+            self.missing = wiring.missing
             if wiring != self.wiring:
                 self.wiring = wiring
                 self.thrusters = Thrusters(
                     self._settings, wiring.directions, wiring.pwm_min, wiring.pwm_max
                 )
+
+    def look_for_motors(self, sender: Sender, now: float) -> bool:
+        """Read one function again, while the gate has a motor that our parameters lack."""
+        telemetry = self._telemetry
+        reported = telemetry.missing_motors
+        stale = [] if reported is None else [m for m in self.missing if m not in reported]
+        if not stale or self.wiring is None:
+            self._looks = 0
+            return False
+        if not self._look_timer.due(now, telemetry.clock.t):
+            return False
+        # Most likely it is back on its stock output, so every other turn goes to that.
+        turn, elsewhere = divmod(self._looks, 2)
+        names = [FUNCTION_NAMES[motor] for motor in stale]
+        if elsewhere:
+            names = [name for name in FUNCTION_NAMES if name not in self.wiring.function_names]
+        read_parameter(sender, telemetry, names[turn % len(names)])
+        self._looks += 1
+        return True
+
+    def _missing_hazard(self, missing: tuple[int, ...]) -> Hazard | None:
+        """Only a gate that reports missing motors stops their outputs. Passthrough cannot."""
+        telemetry = self._telemetry
+        if not missing or telemetry.missing_motors is not None:
+            self._whole_t = telemetry.clock.t
+            return None
+        driving = telemetry.gate_state == GateState.DRIVING
+        if driving and telemetry.clock.t - self._whole_t < _GATE_NOTICES_S:
+            return None
+        text = f"no output is motor {missing[0] + 1}: it may still turn; run rov-ftc check"
+        return Hazard("parameters", text)
+
+    def _tell(self, missing: tuple[int, ...]) -> None:
+        for motor in sorted({*missing} ^ {*self.missing}):
+            finding = Finding("recovered", motor + 1, 1.0, None, "")
+            if motor in missing:
+                finding = Finding("fault", motor + 1, 0.0, None, DISABLED)
+            event = finding_event(self._telemetry.clock.t, finding)
+            self._alerts.say("motor_output", event.text, event.severity, **event.fields)
 
     def rates_hz(self) -> dict[str, float]:
         """Of each stream that rov-ftc asks for."""

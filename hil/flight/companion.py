@@ -192,7 +192,8 @@ class Companion:
             return Tick(state, self._phase_name or phase, self.telemetry.volts, servo)
         orders = self._guidance.orders(engaging=not self._control.engaged)
         sending = self._uplink.command_due(urgent=not self._control.engaged)
-        tick = self._control.drive(state, jump, orders, servo, thrusters, sending)
+        missing = self._autopilot.missing
+        tick = self._control.drive(state, jump, orders, servo, thrusters, sending, missing)
         if sending and tick.pwm:
             self._output.send(tick.pwm)
         return tick
@@ -221,7 +222,8 @@ class Companion:
             if feed.summarises and (summary := feed.summary()):
                 self._sink.event(summary)
         if self._monitoring:
-            tick = tick._replace(sample=feed.sample(*estimate, holding=tick.step is not None))
+            sample = feed.sample(*estimate, tick.step is not None, self._autopilot.missing)
+            tick = tick._replace(sample=sample)
         self._sink.tick(tick)
         return tick
 
@@ -241,7 +243,7 @@ class Companion:
             return
         if autopilot.watch_link(now):
             self._uplink.round_trip.forget()
-        autopilot.read_setup()
+        autopilot.read_setup(tell=not self._monitoring, passive=isinstance(self._output, NoOutput))
         waiting = sender.waiting
         if self._output.rescue(now, autopilot.wiring):
             self._alerts.say("repair", "Gate died: motors given back", Severity.CRITICAL)
@@ -263,6 +265,7 @@ class Companion:
         if autopilot.stale and not autopilot.sampled:
             return  # A stalled link would deliver it all at once.
         yield lambda: session.parameters.poll(telemetry, session.sender, now)
+        yield lambda: autopilot.look_for_motors(session.sender, now)
         step = self._tick and self._tick.step
         residual = step.residual if step else 0.0
         yield lambda: self._alerts.send_value(now, self._health.w_hat, residual)

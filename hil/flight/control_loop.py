@@ -73,8 +73,9 @@ class ControlLoop:
         servo: tuple[int, ...],
         thrusters: Thrusters,
         sending: bool = True,
+        missing: tuple[int, ...] = (),
     ) -> Tick:
-        """`sending` says whether this step's PWM goes to the gate."""
+        """`sending` says whether this step's PWM goes to the gate. `missing` motors get none."""
         telemetry = self._telemetry
         volts, tilt, parameters = telemetry.volts, telemetry.motion.tilt, telemetry.parameters
         driving = self._telemetry.gate_state == GateState.DRIVING
@@ -82,6 +83,8 @@ class ControlLoop:
         sticks, handling = self._sticks(orders, thrusters)
         outputs = telemetry.outputs or ()
         limits = self._output_limits.limits(thrusters, volts, self._surge_n, outputs, parameters)
+        if missing:
+            limits = _without(limits[0], missing), _without(limits[1], missing)
         command = Command(
             *self._runaway.guard.limits(eased(limits, tilt)),
             sticks=sticks,
@@ -96,7 +99,7 @@ class ControlLoop:
         step = self.controller.step(state, command)
         pwm = thrusters.to_pwm(step.force, volts)
         dt, self._t = 0.0 if self._t is None else state.t - self._t, state.t
-        self._obedience.update(dt, pwm if sending else None, servo, driving)
+        self._obedience.update(dt, pwm if sending else None, servo, driving, missing)
         self._output_limits.update(dt, telemetry.amps, thrusters.share(pwm), parameters)
         self._surge_n = step.tau_c[0]
         steered = sticks[2] * handling.turn_rad_s if handling else 0.0
@@ -112,3 +115,7 @@ class ControlLoop:
         forces = [thrusters.to_force(pwm, self._telemetry.volts) for pwm in (*self._theirs, servo)]
         self._theirs.clear()
         return tuple(sum(motor) / len(forces) for motor in zip(*forces, strict=True))
+
+
+def _without(forces: PerThruster, missing: tuple[int, ...]) -> PerThruster:
+    return tuple([0.0 if motor in missing else force for motor, force in enumerate(forces)])

@@ -50,11 +50,16 @@ class HealthFeed:
         self._summary_due = 0.0
 
     def sample(
-        self, state: State, servo: tuple[int, ...], thrusters: Thrusters, holding: bool = False
+        self,
+        state: State,
+        servo: tuple[int, ...],
+        thrusters: Thrusters,
+        holding: bool = False,
+        missing: tuple[int, ...] = (),
     ) -> Sample | None:
         """This tick's sample. It waits for `catch_up`, which need not delay the output."""
         obstacle = "" if holding else self._obstacle()
-        self._unobserved = self._sampler.take(state, servo, thrusters, obstacle)
+        self._unobserved = self._sampler.take(state, servo, thrusters, obstacle, missing)
         return self._unobserved
 
     def catch_up(self) -> None:
@@ -72,9 +77,13 @@ class HealthFeed:
         return Event(self._telemetry.clock.t, layout.MODEL_EVENT, text, fields=known._asdict())
 
     def step(
-        self, state: State, servo: tuple[int, ...], thrusters: Thrusters
+        self,
+        state: State,
+        servo: tuple[int, ...],
+        thrusters: Thrusters,
+        missing: tuple[int, ...] = (),
     ) -> tuple[Finding, ...]:
-        self.sample(state, servo, thrusters)
+        self.sample(state, servo, thrusters, missing=missing)
         self.catch_up()
         return self.diagnosis.take_findings()
 

@@ -33,13 +33,18 @@ class Obedience:
         self._idle_s = self._wrong_s = 0.0
 
     def update(
-        self, dt: float, pwm: tuple[int, ...] | None, servo: tuple[int, ...], driving: bool
+        self,
+        dt: float,
+        pwm: tuple[int, ...] | None,
+        servo: tuple[int, ...],
+        driving: bool,
+        missing: tuple[int, ...] = (),
     ) -> None:
         """`pwm` is None on a tick that sent nothing: the last command then stands."""
         if pwm or self._sent:
             self._sent.append(pwm or self._sent[-1])
         self._idle_s = 0.0 if driving else self._idle_s + dt
-        wrong = driving and not self._is_echo(servo)
+        wrong = driving and not self._is_echo(servo, missing)
         # Right answers forgive slowly, so that outputs which are ours now and then still count.
         self._wrong_s = max(0.0, self._wrong_s + (dt if wrong else -dt / 2))
         if self._wrong_s > _NOT_OBEYED_S:
@@ -47,11 +52,12 @@ class Obedience:
         elif self._idle_s > _NOT_TAKEN_S:
             self.hazard = NOT_TAKEN
 
-    def _is_echo(self, servo: tuple[int, ...]) -> bool:
+    def _is_echo(self, servo: tuple[int, ...], missing: tuple[int, ...]) -> bool:
         # Motor by motor, since a report may catch the outputs between two commands.
         return servo in self._sent or all(
             any(abs(value - sent[motor]) <= _ECHO_TOLERANCE_US for sent in self._sent)
             for motor, value in enumerate(servo)
+            if motor not in missing
         )
 
 

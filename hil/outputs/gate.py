@@ -10,7 +10,8 @@ A command is an `RC_CHANNELS_OVERRIDE` from the vehicle's system, component 191:
 | 18 | the low 16 bits of `time_boot_ms` of the attitude sample that it answers |
 
 The gate reports `NAMED_VALUE_FLOAT` `FTC_GATE` = 100 × version + state, five times a second and
-at each change.
+at each change. While any of motors 1 to 4 has no output, and once more after that, `FTC_OFF` comes
+first, with bit 0 to 3 set for each such motor. The first release's gate never sends it.
 """
 
 from enum import IntEnum
@@ -19,6 +20,9 @@ from pathlib import Path
 VERSION = 1
 COMPONENT = 191
 STATUS_NAME = "FTC_GATE"
+MISSING_NAME = "FTC_OFF"
+MOST_MISSING = 2
+"""The gate drives the rest while no more motors than this have no output."""
 SCRIPT_NAME = "rov_ftc_gate.lua"
 TIMEOUT_S = 0.2
 """The gate lets go when it has had no good command for this long."""
@@ -33,7 +37,7 @@ class GateState(IntEnum):
     READY = 1
     DRIVING = 2
     NO_MOTORS = 3
-    """No output has the function of one of motors 1 to 4."""
+    """Too many of motors 1 to 4 have no output."""
     NO_SPARES = 4
     """The spare outputs or their functions are missing or taken."""
     NO_QUEUE = 5

@@ -7,7 +7,7 @@ from hil.link.requests import read_parameter, set_parameter
 from hil.outputs import gate
 from hil.vehicle.clock import Timer
 from hil.vehicle.telemetry import AUTOPILOT, Telemetry
-from hil.vehicle.wiring import FUNCTION_NAMES, Wiring, stranded_outputs
+from hil.vehicle.wiring import Wiring, stranded_outputs
 
 IGNORED_CHANNELS = (65535,) * 8 + (0,) * 4
 """How `RC_CHANNELS_OVERRIDE` says "leave it alone" for channels 1 to 12."""
@@ -44,9 +44,9 @@ class GateOutput:
         alive = not gate_is_silent(telemetry)
         if self._gate_was_alive and not alive and wiring is not None:
             # The swap is made in RAM and announced to nobody, so ask.
-            for output in wiring.outputs:
-                telemetry.parameters.pop(FUNCTION_NAMES[output], None)
-                read_parameter(self._sender, telemetry, FUNCTION_NAMES[output])
+            for name in wiring.function_names:
+                telemetry.parameters.pop(name, None)
+                read_parameter(self._sender, telemetry, name)
         self._gate_was_alive = alive
         stranded = {} if alive else stranded_outputs(telemetry.parameters)
         if not stranded or not self._repair_timer.due(now, telemetry.clock.t):

@@ -3,6 +3,7 @@
 -- A command is an RC_CHANNELS_OVERRIDE from this vehicle's system, component 191: PWM on channels
 -- 13 to 16, a tag with the version and the flight mode on 17, a time stamp on 18. Without a fresh
 -- one, when disarmed, or in any other mode, ArduSub's own mixer has the thrusters.
+-- A motor whose function has been taken from its output is stopped, and the rest go on.
 
 local VERSION = 1
 local COMPANION = 191
@@ -26,11 +27,14 @@ local NEUTRAL, LOWEST, HIGHEST = 1500, 500, 2500
 -- Motor m has function MOTOR + m. Its spare is output SPARE_OUTPUT + m, with function SPARE + m.
 local MOTOR, SPARE, SPARE_OUTPUT = 32, 105, 28
 local UNUSED = -1 -- the default function above output 16
+local DISABLED, MOST_MISSING = 0, 2
 
 local state = STARTING
 local now = 0
 local system, pwm_min, pwm_max
-local outputs = {} -- by motor, counted from 1
+local outputs = {} -- by motor, counted from 1; a missing motor's is the last that it had
+local taken = {} -- by motor: whether we hold its output
+local missing, reported_missing = 0, 0 -- a bit for each motor that has no output
 local timed -- whether timed overrides expire on this firmware; nil until known
 local tested_at
 local command -- { mode, pwm 1 to 4 }, or nil
@@ -51,9 +55,12 @@ local function since(time)
 end
 
 local function report()
-  if state ~= reported or since(reported_at) >= REPORT_MS then
+  if state ~= reported or missing ~= reported_missing or since(reported_at) >= REPORT_MS then
+    if missing | reported_missing ~= 0 then
+      gcs:send_named_float("FTC_OFF", missing)
+    end
     gcs:send_named_float("FTC_GATE", 100 * VERSION + state)
-    reported, reported_at = state, now
+    reported, reported_missing, reported_at = state, missing, now
   end
 end
 
@@ -80,12 +87,16 @@ end
 -- is, so the mixer has the motor back on its next loop.
 local function swap_in(motor)
   set_function(SPARE_OUTPUT + motor, MOTOR + motor)
-  set_function(outputs[motor], SPARE + motor)
+  if get_function(outputs[motor]) == MOTOR + motor then -- the main loop may have run meanwhile
+    set_function(outputs[motor], SPARE + motor)
+  end
 end
 
 local function swap_back(motor, output)
-  if output and get_function(output) == SPARE + motor then
-    set_function(output, MOTOR + motor)
+  if output then
+    if get_function(output) == SPARE + motor then
+      set_function(output, MOTOR + motor)
+    end
     SRV_Channels:set_output_pwm_chan(output - 1, NEUTRAL)
   end
   set_function(SPARE_OUTPUT + motor, SPARE + motor)
@@ -96,17 +107,28 @@ end
 local function write(motor, pwm)
   if timed then
     SRV_Channels:set_output_pwm_chan_timeout(outputs[motor] - 1, pwm, OVERRIDE_MS)
-  elseif get_function(outputs[motor]) == SPARE + motor then
+  else
     SRV_Channels:set_output_pwm_chan(outputs[motor] - 1, pwm)
   end
 end
 
+local function take(motor)
+  taken[motor] = true
+  if not timed then
+    swap_in(motor)
+  end
+end
+
+-- An output with no function keeps its last PWM for ever, so that must be neutral.
 local function free(motor)
-  if timed then
+  if not taken[motor] then
+    return
+  elseif timed then
     SRV_Channels:set_output_pwm_chan_timeout(outputs[motor] - 1, NEUTRAL, 0)
   else
     swap_back(motor, outputs[motor])
   end
+  taken[motor] = false
 end
 
 -- Take the spare outputs, and undo a swap that an earlier instance left behind.
@@ -140,14 +162,38 @@ local function test_expiry()
   end
 end
 
-local function find_motors()
+-- Whether the motor has an output. Only a `search` looks beyond the one that it last had.
+local function find_motor(motor, search)
+  local output = outputs[motor]
+  local value = output and get_function(output)
+  if taken[motor] and value == (timed and MOTOR or SPARE) + motor then
+    return true
+  end
+  free(motor)
+  if timed == false and value == SPARE + motor then
+    set_function(output, MOTOR + motor) -- someone put back what they read while we drove
+  elseif value ~= MOTOR + motor then
+    local found = search and find_output(MOTOR + motor)
+    if found then
+      outputs[motor] = found
+    elseif driven_mode and value == DISABLED then
+      SRV_Channels:set_output_pwm_chan(output - 1, NEUTRAL) -- the mixer may have left it turning
+    end
+    return found
+  end
+  return true
+end
+
+-- Whether there are enough to drive.
+local function find_motors(search)
+  local count = 0
+  missing = 0
   for motor = 1, 4 do
-    local output = outputs[motor]
-    if not output or get_function(output) ~= MOTOR + motor then
-      outputs[motor] = find_output(MOTOR + motor)
+    if not find_motor(motor, search) then
+      missing, count = missing | 1 << motor - 1, count + 1
     end
   end
-  return outputs[1] and outputs[2] and outputs[3] and outputs[4]
+  return count <= MOST_MISSING
 end
 
 -- Handing back ----------------------------------------------------------------------------------
@@ -293,6 +339,7 @@ local function survey()
   end
   local subscribed = subscribe()
   if driven_mode then
+    find_motors(true)
     return DRIVING
   elseif timed == nil then
     if not claim_spares() then
@@ -302,7 +349,7 @@ local function survey()
   end
   if not subscribed then
     return NO_QUEUE
-  elseif not find_motors() then
+  elseif not find_motors(true) then
     return NO_MOTORS
   end
   return timed == nil and STARTING or READY
@@ -317,14 +364,22 @@ local function allowed()
 end
 
 local function engage()
-  if not find_motors() then
+  if not find_motors(true) then
     return NO_MOTORS
   end
   driven_mode = command.mode
-  for motor = 1, timed and 0 or 4 do
-    swap_in(motor)
-  end
   return DRIVING
+end
+
+local function drive()
+  for motor = 1, 4 do
+    if missing & 1 << motor - 1 == 0 then
+      if not taken[motor] then
+        take(motor)
+      end
+      write(motor, math.floor(math.max(pwm_min, math.min(pwm_max, command[motor]))))
+    end
+  end
 end
 
 local function step()
@@ -347,10 +402,8 @@ local function step()
     detour = nil
     state = engage()
   end
-  if state == DRIVING and allowed() then
-    for motor = 1, 4 do
-      write(motor, math.floor(math.max(pwm_min, math.min(pwm_max, command[motor]))))
-    end
+  if state == DRIVING and allowed() and find_motors(false) then
+    drive()
   elseif state == DRIVING then
     state = READY
     release()

@@ -95,7 +95,7 @@ def check_motors(parameters: Parameters, in_use: bool) -> Iterator[Finding]:
             yield problem("motors", "The motors' settings are not usable.", f"First {error}.")
         return
     if not flaws:
-        outputs = ", ".join(str(index + 1) for index in wiring.outputs)
+        outputs = ", ".join(str(index + 1) for index in wiring.outputs if index is not None)
         directions = ", ".join(f"{direction:+d}" for direction in wiring.directions)
         yield ok(
             "motors",

@@ -51,13 +51,24 @@ class Sampler:
         self._waiting: tuple[Sample, float, float] | None = None
 
     def take(
-        self, state: State, servo: tuple[int, ...], thrusters: Thrusters, obstacle: str
+        self,
+        state: State,
+        servo: tuple[int, ...],
+        thrusters: Thrusters,
+        obstacle: str,
+        missing: tuple[int, ...] = (),
     ) -> Sample | None:
-        """Call it on each tick. None if the outputs of the last one are not known."""
+        """Call it on each tick. None if the outputs of the last one are not known.
+
+        The force of a motor in `missing`, which has no output, is NaN.
+        """
         telemetry, motion = self._telemetry, self._telemetry.motion
         ahead_us = telemetry.outputs_stamp_us - 1000 * (telemetry.clock.stamp_ms or 0)
         outputs_t = round(state.t + ((ahead_us + 2**31) % 2**32 - 2**31) / 1e6, 4)
-        self._outputs.add(outputs_t, thrusters.to_mean_force(servo, telemetry.volts))
+        forces = thrusters.to_mean_force(servo, telemetry.volts)
+        if missing:
+            forces = tuple([math.nan if i in missing else f for i, f in enumerate(forces)])
+        self._outputs.add(outputs_t, forces)
         if telemetry.specific_force:
             self._accelerometer.add(telemetry.specific_force_t, telemetry.specific_force)
         quick = telemetry.fit_to_diagnose and motion.position.interval_s < SLOWEST_VELOCITY_S

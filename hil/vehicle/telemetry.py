@@ -30,9 +30,11 @@ _STICKS_STALE_S = 0.5
 STICK_MAP = {"RCMAP_FORWARD": 5, "RCMAP_LATERAL": 6, "RCMAP_YAW": 4}
 """ArduSub 4.7's parameters, and the channels that earlier releases always use."""
 _POSITION_FRESH_S = 0.45
+_MISSING_FRESH_S = 1.0
 _DVL_FRESH_S = 0.7
 _SETTLE_AFTER_JUMP_S = 2.0
 _GATE_NAME = gate.STATUS_NAME.encode()
+_MISSING_NAME = gate.MISSING_NAME.encode()
 
 
 class Mode(IntEnum):
@@ -69,6 +71,8 @@ class Telemetry:
         self.parameters: dict[str, float] = {}
         self.gate_version = self.gate_state = 0
         self.gate_t = -math.inf
+        self._missing: tuple[int, ...] | None = None
+        self._missing_t = -math.inf
         self.uid: str | None = None
         self.amps: float | None = None
         self.pilot_gain: float | None = None
@@ -116,6 +120,16 @@ class Telemetry:
     def identity(self) -> str | None:
         """Like `vehicle`, but None unless no other has it: the name to keep health under."""
         return self.uid and identify(self.system, self.uid, self.parameters.get(SERIAL))
+
+    @property
+    def missing_motors(self) -> tuple[int, ...] | None:
+        """Those that the gate finds no output for, counted from 0. None if it has never said."""
+        if self._missing and self.gate_t - self._missing_t > _MISSING_FRESH_S:
+            return ()
+        return self._missing
+
+    def forget_missing_motors(self) -> None:
+        self._missing = None
 
     @property
     def stick_channels(self) -> list[int]:
@@ -265,16 +279,20 @@ class Telemetry:
     def _named_value(self, frame: Frame) -> str | None:
         if b"PilotGain" in frame.raw and 0 < (gain := unpack(frame)[1]) <= 1:
             self.pilot_gain = gain
-        if _GATE_NAME not in frame.raw:
+        if _GATE_NAME not in frame.raw and _MISSING_NAME not in frame.raw:
             return None
         stamp, value, name = unpack(frame)
-        if name.rstrip(b"\0") != _GATE_NAME:
+        if (name := name.rstrip(b"\0")) not in (_GATE_NAME, _MISSING_NAME):
             return None
         if not 0 <= value < 1e6:
             return "invalid"
         t = self.clock.time_of(stamp)
         if t is None or t < self.gate_t:
             return "old"
+        if name == _MISSING_NAME:
+            self._missing = tuple([motor for motor in range(4) if round(value) >> motor & 1])
+            self._missing_t = t
+            return None
         self.gate_version, self.gate_state = divmod(round(value), 100)
         self.gate_t = t
         return None

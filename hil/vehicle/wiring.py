@@ -1,6 +1,6 @@
 """How the vehicle's motors are wired, worked out from its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from hil.outputs.gate import SPARE_FUNCTIONS
@@ -20,31 +20,47 @@ class Wiring(NamedTuple):
     directions: tuple[int, int, int, int]
     pwm_min: int
     pwm_max: int
-    outputs: tuple[int, ...]
-    """The output of each of motors 1 to 4, counted from 0."""
+    outputs: tuple[int | None, ...]
+    """The output of each of motors 1 to 4, counted from 0; None if it has none."""
+
+    @property
+    def missing(self) -> tuple[int, ...]:
+        """The motors that have no output, counted from 0."""
+        return tuple([motor for motor, output in enumerate(self.outputs) if output is None])
+
+    @property
+    def function_names(self) -> list[str]:
+        return [FUNCTION_NAMES[output] for output in self.outputs if output is not None]
 
     def motor_pwm(self, outputs: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple([outputs[index] for index in self.outputs])
+        """0, as for no signal, where a motor has no output."""
+        return tuple([0 if index is None else outputs[index] for index in self.outputs])
 
 
-def read_wiring(parameters: Mapping[str, float]) -> Wiring:
-    """Raises KeyError while a parameter is missing, and ValueError, with the fix, for a bad one."""
+def read_wiring(
+    parameters: Mapping[str, float], most_missing: int = 0, missing: Collection[int] = ()
+) -> Wiring:
+    """Raises KeyError while a parameter is missing, and ValueError, with the fix, for a bad one.
+
+    Up to `most_missing` motors may have no output. Those in `missing` have none, whatever the
+    parameters say.
+    """
     frame, low, high, *rest = (parameters[name] for name in NAMES)
     directions, functions = rest[:4], rest[4:]
     if frame not in _VECTORED_FRAMES:
         raise ValueError(f"FRAME_CONFIG is {frame:g}: a Heavy is 2")
     if not (1000 <= low <= 1400 and 1600 <= high <= 2000):
         raise ValueError("set MOT_PWM_MIN 1100 and MOT_PWM_MAX 1900")
-    outputs = []
+    outputs: list[int | None] = []
     for motor, direction in enumerate(directions):
         if direction not in (-1, 1):
             raise ValueError(f"set {DIRECTION_NAMES[motor]} to 1 or -1")
         # While rov-ftc drives a motor, its output may carry one of the other two functions.
         known = (MOTOR_FUNCTIONS[motor], SPARE_FUNCTIONS[motor], PASSTHROUGH_FUNCTIONS[motor])
         found = [functions.index(function) for function in known if function in functions]
-        if not found:
-            raise ValueError(f"no output is motor {motor + 1}: run rov-ftc check")
-        outputs.append(found[0])
+        outputs.append(found[0] if found and motor not in missing else None)
+    if outputs.count(None) > most_missing:
+        raise ValueError(f"no output is motor {outputs.index(None) + 1}: run rov-ftc check")
     one, two, three, four = map(int, directions)
     return Wiring((one, two, three, four), int(low), int(high), tuple(outputs))
 

@@ -3,7 +3,7 @@
 import math
 
 from hil.link.framing import Frame, Parser, Sender, mavlink, unpack
-from hil.link.requests import set_parameter
+from hil.link.requests import read_parameter, set_parameter
 from hil.outputs import gate
 from hil.outputs.gate import GateState
 from hil.outputs.gate_output import RELEASE
@@ -24,6 +24,7 @@ from hil.vehicle.wiring import (
 TOPSIDE_SILENT_S = 2.0
 _HEARTBEAT_STALE_S = 0.45
 _LINK_QUIET_S = 0.1
+_READ_S = 0.2
 _HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 _OVERRIDE = mavlink.MAVLINK_MSG_ID_RC_CHANNELS_OVERRIDE
 _STICKS = (mavlink.MAVLINK_MSG_ID_MANUAL_CONTROL, _OVERRIDE)
@@ -51,6 +52,7 @@ class Guardian:
         self._commanded_t = self._heard_at = -math.inf
         self._sticks_at: float | None = None
         self._report_timer, self._take_timer = Timer(0.2), Timer(0.25)
+        self._read_timer = Timer(_READ_S)
 
     @property
     def vehicle_is_changed(self) -> bool:
@@ -101,7 +103,8 @@ class Guardian:
             self._heartbeat_at = now
         # A gate script may be installed as well; the controller must hear only the guardian.
         named = frame.msgid == mavlink.MAVLINK_MSG_ID_NAMED_VALUE_FLOAT
-        return not (named and gate.STATUS_NAME.encode() in frame.raw)
+        names = gate.STATUS_NAME, gate.MISSING_NAME
+        return not (named and any(name.encode() in frame.raw for name in names))
 
     def _from_controller(self, frame: Frame, now: float) -> bool:
         if frame.msgid != _OVERRIDE:
@@ -150,10 +153,26 @@ class Guardian:
             return
         if not self._may_drive(mode, now):
             return
+        if self._mode is None:
+            self._read_timer = Timer(_READ_S)
+            for name in entry.functions:
+                telemetry.parameters.pop(name, None)
         self._mode = mode
         override(self._station, telemetry, tuple(_clamp(value, wiring) for value in pwm))
-        if not self._passing() and self._take_timer.due(now, telemetry.clock.t):
-            for name, function in zip(entry.functions, PASSTHROUGH_FUNCTIONS, strict=True):
+        if not self._passing():
+            self._take(entry, now)
+
+    def _take(self, entry: Entry, now: float) -> None:
+        """Pass the outputs through, once each is freshly known to be its motor's still."""
+        telemetry, parameters = self._telemetry, self._telemetry.parameters
+        if unknown := [name for name in entry.functions if name not in parameters]:
+            for name in unknown if self._read_timer.due(now, telemetry.clock.t) else ():
+                read_parameter(self._station, telemetry, name)
+            return
+        wanted = dict(zip(entry.functions, PASSTHROUGH_FUNCTIONS, strict=True))
+        intact = all(parameters[n] in (entry.functions[n], wanted[n]) for n in wanted)
+        if intact and self._take_timer.due(now, telemetry.clock.t):
+            for name, function in wanted.items():
                 set_parameter(self._station, telemetry, name, function)
 
     def _passing(self) -> bool:
@@ -176,7 +195,7 @@ class Guardian:
             return None
         if passed:
             return GuardianState.CONFLICT
-        names = [FUNCTION_NAMES[output] for output in self._wiring.outputs]
+        names = self._wiring.function_names
         functions = dict(zip(names, MOTOR_FUNCTIONS, strict=True))
         entry = Entry(telemetry.vehicle, self._url, telemetry.gcs_system, functions)
         if entry != self._entry:

@@ -9,6 +9,7 @@ from hil.config import Config
 from hil.flight.health_feed import HealthFeed, health_event
 from hil.flight.records import Tick, finding_event
 from hil.link.framing import mavlink
+from hil.outputs.gate import MOST_MISSING
 from hil.runs.replay.log import Log
 from hil.runs.replay.output import Output
 from hil.runs.replay.survey import STOCK, Survey
@@ -45,11 +46,13 @@ class _Playback:
                 continue
             if state := telemetry.motion.state():
                 servo = self._wiring.motor_pwm(telemetry.outputs)
-                findings = self.health_feed.step(state, servo, self._thrusters)
+                findings = self.health_feed.step(
+                    state, servo, self._thrusters, self._wiring.missing
+                )
                 yield Tick(state, "passive", telemetry.volts, servo), findings
 
     def _rewire(self) -> None:
-        wiring = self._wiring = read_wiring(self.telemetry.parameters)
+        wiring = self._wiring = read_wiring(self.telemetry.parameters, MOST_MISSING)
         self._thrusters = Thrusters(self._config.thrusters, *wiring[:3])
 
 

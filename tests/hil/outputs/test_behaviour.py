@@ -244,11 +244,11 @@ def test_a_flood_of_alarms_is_thinned_and_does_not_stop_it(dive):
 
 
 @anywhere
-def test_it_names_a_missing_motor(launch):
-    dive = GateDive(launch(params={"SERVO3_FUNCTION": 94})).arm()
+def test_it_says_when_too_many_motors_are_missing(launch):
+    dive = GateDive(launch(params={f"SERVO{n}_FUNCTION": 93 + n for n in (1, 2, 3)})).arm()
     assert not dive.obeys()
     assert dive.state == GateState.NO_MOTORS
-    dive.set_params(SERVO3_FUNCTION=35)
+    dive.set_functions(33, 34, 35)
     assert dive.obeys(seconds=3)
 
 
