@@ -22,6 +22,8 @@ AGAIN = 30.0
 """A faulty thruster is this many times as likely to change as a healthy one."""
 MOST_AT_ONCE = 3
 FAULT_MEAN, FAULT_SPREAD = 0.3, 0.55
+REPAIRED_MEAN = 0.9
+"""In place of `FAULT_MEAN` for a faulty thruster, which may well recover."""
 REVERSALS, REVERSAL_SPREAD = 0.2, 0.2
 """The prior odds that a fault turns the thrust round, and how exactly."""
 ALL_REVERSED = 500.0
@@ -75,8 +77,9 @@ class Decision:
         if not len(onsets):
             return unchanged
         healthy = variance == 0
+        usual = np.where(healthy, FAULT_MEAN, REPAIRED_MEAN)
         means = np.zeros_like(self._members)
-        means[:, :shares] = np.where(self._reverses[:, None], -now, FAULT_MEAN) - now
+        means[:, :shares] = np.where(self._reverses[:, None], -now, usual) - now
         evidence, size, covariance = self._fit(onsets, self._members * means)
         moves = estimator.w_covariance(onsets)[1][:, None]
         w = now + (moves @ size[..., None])[..., 0]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ftc.health.belief import ACT, DOUBT
+from ftc.health.belief import ACT, DOUBT, NEWS
 from ftc.health.monitor import HealthMonitor
 from ftc.health.probe import LEG_S, Probe
 from ftc.health.settings import DiagnosisSettings
@@ -19,6 +19,8 @@ AIM_S = 0.25
 LOAD_S = 0.4
 REST_S = 1.0
 """After a probe, and twice as long after each in a row that left a doubt."""
+FOLLOW_UP_S = 4.0
+"""A probe that changed Ŵ is followed by another, since the vehicle was then unsettled."""
 DISTURBANCE_S = 30.0
 
 
@@ -30,9 +32,9 @@ class Prober:
         self._idle = self._force = (0.0,) * len(monitor.frame)
         self._t = self._aimed = self._ended = self._disturbed = -math.inf
         self._excitation = self._load
-        self._unsettled = 0.0
+        self._unsettled, self._follow_up_s = 0.0, math.inf
         self._symptoms = self._failures = 0
-        self._alarmed = self._learning = self._asked = self._doubt_told = False
+        self._over = self._alarmed = self._learning = self._asked = self._doubt_told = False
         self._w_before = self._aimed_for = monitor.w_hat
 
     def ask(self) -> None:
@@ -49,6 +51,8 @@ class Prober:
     ) -> tuple[tuple[float, ...], tuple[Finding, ...]]:
         """The demands to add, N. `sent` are the last step's, and `alarm` is the MCE residual's."""
         monitor, dt, self._t = self._monitor, t - self._t, t
+        # An error that stays, as when thrust is short, calls for only one probe.
+        alarm, self._over = alarm and not self._over, alarm
         alarm |= monitor.symptoms != self._symptoms
         self._symptoms = monitor.symptoms
         monitor.probes_until = t + AIM_S if allowed else t - 1
@@ -58,6 +62,7 @@ class Prober:
             self._probe = None
         elif self._probe is None and self._is_due(t, alarm):
             self._start(t, sent, alarm)
+        self._asked |= alarm and allowed and self._probe is None
         if probe := self._probe:
             self._alarmed |= alarm
             self._load += min(dt / LOAD_S, 1.0) * (np.subtract(sent, self._force) - self._load)
@@ -78,7 +83,7 @@ class Prober:
         if rested < REST_S:
             return False
         doubt = self._in_doubt and rested > REST_S * 2 ** min(2 * self._failures, 6)
-        return alarm or doubt or self._asked or 0 < interval <= rested
+        return alarm or doubt or self._asked or 0 < interval <= rested or rested >= self._follow_up_s
 
     def _start(self, t: float, sent: tuple[float, ...], alarm: bool) -> None:
         monitor = self._monitor
@@ -103,6 +108,7 @@ class Prober:
         if not done and age < LONGEST_S:
             return ()
         self._probe, self._ended = None, t
+        self._follow_up_s = FOLLOW_UP_S if math.dist(monitor.w_hat, self._w_before) > NEWS else math.inf
         self._failures = 0 if done else self._failures + 1
         self._unsettled = self._unsettled if done else monitor.doubt
         if (monitor.doubt > 0.5 or not measured) and not (

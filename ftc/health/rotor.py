@@ -10,8 +10,8 @@ STALL = 0.3
 USUAL_SPEED = 2.5
 """The speed at which `lag_s` holds."""
 
-FORWARD, BACKWARD, FORWARD_SPEED, BACKWARD_SPEED, BY_LAG, BY_SLOPE, BY_RESTART, BY_DELAY = range(8)
-"""The terms of `Rotor.take`: thrust and speed in each direction, then the derivatives of thrust."""
+BY_LAG, BY_SLOPE, BY_RESTART, BY_DELAY = range(4, 8)
+"""`Rotor.take` gives thrust forward and back, speed likewise, and then these derivatives."""
 TERMS = 8
 
 

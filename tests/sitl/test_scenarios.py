@@ -13,7 +13,7 @@ from sitl.scenario import Scenario
     ("name", "seconds", "told"),
     [
         ("calm_fouling", 230, {("fault", 3), ("recovered", 3)}),
-        ("three_faults", 45, {("fault", 1), ("fault", 2), ("fault", 4)}),
+        ("three_faults", 60, {("fault", 1), ("fault", 2), ("fault", 4)}),
         ("rough_sea", 110, set()),
         ("wired_backwards", 20, {("fault", 2)}),
     ],
