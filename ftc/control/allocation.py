@@ -54,7 +54,8 @@ class Allocator:
         self.w_hat = (1.0,) * count if w_hat is None else numbers(w_hat, count, "Allocator.w_hat")
         self.stuck = (0.0,) * count if stuck is None else numbers(stuck, count, "Allocator.stuck")
         self._w = [w if abs(w) >= dead_below else 0.0 for w in self.w_hat]
-        self.usable = tuple([i for i in self.geometry.driving if self._w[i]])
+        free = [w and low < high for w, low, high in zip(self._w, lower, upper, strict=True)]
+        self.usable = tuple([i for i in self.geometry.driving if free[i]])
         """The indices of the thrusters that act in the plane and are not stopped."""
         self.rank = self.geometry.rank(self.usable)
         """How many independent wrenches they can give: 3 while the whole pose can be held."""

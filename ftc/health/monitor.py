@@ -201,7 +201,8 @@ class HealthMonitor:
         self.doubt = max(self._supply_doubt, *(belief.doubt for belief in beliefs))
         self.w_hat = tuple(belief.w for belief in beliefs)
         self.stuck = tuple(belief.push for belief in beliefs)
-        self.confidence = tuple(map(_confidence, beliefs, verdict.faulty, self._decision.clear()))
+        clear = self._decision.clear() * (not self.supply_trouble)
+        self.confidence = tuple(map(_confidence, beliefs, verdict.faulty, clear))
         self.valid = bool((self.estimator.excitation[self.testable] > VALID_SIGMA**-2).all())
         estimator, yaw = self.estimator, self._model.response.stop - 1
         if self.doubt < 0.5 and estimator.covariance[yaw, yaw] < YAW_SIGMA**2:

@@ -83,7 +83,9 @@ class Prober:
         if rested < REST_S:
             return False
         doubt = self._in_doubt and rested > REST_S * 2 ** min(2 * self._failures, 6)
-        return alarm or doubt or self._asked or 0 < interval <= rested or rested >= self._follow_up_s
+        return (
+            alarm or doubt or self._asked or 0 < interval <= rested or rested >= self._follow_up_s
+        )
 
     def _start(self, t: float, sent: tuple[float, ...], alarm: bool) -> None:
         monitor = self._monitor
@@ -108,7 +110,9 @@ class Prober:
         if not done and age < LONGEST_S:
             return ()
         self._probe, self._ended = None, t
-        self._follow_up_s = FOLLOW_UP_S if math.dist(monitor.w_hat, self._w_before) > NEWS else math.inf
+        self._follow_up_s = (
+            FOLLOW_UP_S if math.dist(monitor.w_hat, self._w_before) > NEWS else math.inf
+        )
         self._failures = 0 if done else self._failures + 1
         self._unsettled = self._unsettled if done else monitor.doubt
         if (monitor.doubt > 0.5 or not measured) and not (

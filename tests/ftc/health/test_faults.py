@@ -94,7 +94,8 @@ def test_a_stuck_thruster_is_told_from_a_dead_one():
 def test_a_thruster_is_taken_back_when_the_weed_clears(w):
     dive = Dive(Fault(1, 10.0, w=w), Fault(1, 20.0, "recovery"), current=STRONG, interval=10)
     assert dive.until(20).named() == {1}
-    assert dive.until(38).named("recovered") == {1}
+    # One that had stopped comes back by steps, since nothing was learnt of it meanwhile.
+    assert dive.until(38 if w else 70).named("recovered") == {1}
     assert dive.last.w_hat == HEALTHY
 
 

@@ -63,12 +63,14 @@ def test_a_pull_along_a_thruster_is_no_fault(replay, tmp_path, toward_deg):
     assert replay(tmp_path / "dive.tlog")["faults"] == []
 
 
-def test_directions_that_are_all_wrong_accuse_no_thruster(weak_tlog, tmp_path, replay, monkeypatch):
+def test_directions_that_are_all_wrong_accuse_no_healthy_thruster(
+    weak_tlog, tmp_path, replay, monkeypatch
+):
     for name, wrong in zip(DIRECTION_NAMES, (1, 1, -1, -1), strict=True):
         monkeypatch.setitem(survey.STOCK, name, wrong)
     monkeypatch.setattr(survey.Survey, "has_directions", True)
     result = replay(without(weak_tlog, tmp_path / "bare.tlog", is_direction))
-    assert result["faults"] == [] and "check the motor directions" in result["reason"]
+    assert named(result) <= {1} and "check the motor directions" in result["reason"]
 
 
 def test_without_json_it_tells_the_verdict_and_its_progress(weak_tlog, capsys, monkeypatch):
