@@ -82,7 +82,7 @@ class Belief:
             self._suspended_until = t + SUSPENSION_S * stop
 
     def review(self, t: float, faulty: float, excitation: float) -> None:
-        if faulty > ACT or (excitation > self._tested_at and faulty < DOUBT):
+        if excitation > self._tested_at and not DOUBT <= faulty <= ACT:
             self._tested_at = 0.0
         self._suspended = self.suspected and t < self._suspended_until
 

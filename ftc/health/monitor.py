@@ -213,7 +213,7 @@ class HealthMonitor:
         self._supply_doubt = faulty if faulty < NAME else 0.0
         if faulty < RECOVERED:
             self.supply_trouble = ""
-        elif faulty > NAME and sigma < NO_ANSWER / 2:
+        elif faulty > NAME and (sigma < NO_ANSWER / 2 or w < -3 * sigma):
             trouble = (
                 "the vehicle moves against its outputs: check the motor directions"
                 if w < -2 * NO_ANSWER

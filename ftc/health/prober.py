@@ -83,9 +83,7 @@ class Prober:
         if rested < REST_S:
             return False
         doubt = self._in_doubt and rested > REST_S * 2 ** min(2 * self._failures, 6)
-        return (
-            alarm or doubt or self._asked or 0 < interval <= rested or rested >= self._follow_up_s
-        )
+        return alarm or doubt or self._asked or 0 < interval <= rested or rested > self._follow_up_s
 
     def _start(self, t: float, sent: tuple[float, ...], alarm: bool) -> None:
         monitor = self._monitor

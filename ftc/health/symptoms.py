@@ -57,6 +57,8 @@ class Symptoms:
 
     def declining(self) -> bool:
         """The load has crept, since this last said so, just as if one thruster were weakening."""
+        if len(self._history) * CELL_S < 4 * STEADY_S:
+            self._anchor = self._steady
         change, size = self._steady - self._anchor, float(np.linalg.norm(self._anchor))
         if (moved := np.linalg.norm(change)) < LEAST_DECLINE_N:
             return False

@@ -61,7 +61,7 @@ def test_a_process_that_fails_is_quoted(tmp_path):
 
 def test_the_table_says_which_target_is_missed():
     side = {"cpu_percent": 1.0, "median_ms": 0.2, "p99_ms": 0.4, "most_ms": 1.0, "peak_mb": 50.0}
-    quiet = {"rov_ftc": side, "bare": side, "cpu_ratio": 2.9, "p99_extra_ms": 1.1}
+    quiet = {"rov_ftc": side, "bare": side, "cpu_ratio": 1.9, "p99_extra_ms": 1.1}
     replay = {"log_mb": 1.0, "cpu_s": 1.0, "peak_mb": 60.0}
     memory = {"before": 50.0, "after": 50.0}
     result = {"seconds": 60, "quiet": quiet, "memory_mb": memory, "replay": [replay] * 2}
