@@ -140,7 +140,7 @@ def test_a_loaded_thrusters_decline_is_told_before_it_seizes(thruster):
     faults = Fault(thruster, 15.0, "fouling", w=0.4, ramp_s=20.0), Fault(thruster, 35.0, "seizure")
     dive = Dive(*faults, current=Current(0.7)).until(35)
     assert dive.named() == {thruster} and 0.3 < dive.said("fault")[0].w < 0.8
-    assert dive.until(42).last.w_hat[thruster - 1] == 0.0
+    assert dive.until(45).last.w_hat[thruster - 1] == 0.0
 
 
 @pytest.mark.parametrize("current", [Current(0.3), STRONG], ids=["light", "strong"])

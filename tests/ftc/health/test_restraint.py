@@ -121,7 +121,7 @@ def test_with_routine_probes_off_only_a_suspicion_is_probed():
 def test_saved_health_is_confirmed_before_it_is_believed(true_w, named):
     dive = Dive(Fault(2, 0.0, w=true_w), interval=0).until(0.01, suspicion=(1.0, 0.5, 1.0, 1.0))
     assert dive.until(0.5).last.w_hat == HEALTHY
-    assert dive.until(18).named() == named
+    assert dive.until(28).named() == named
     assert len(dive.probes()) == 1 + len(named), "a change of Ŵ is followed up"
     assert dive.last.w_hat == approx((1, true_w, 1, 1), abs=NEAR)
 

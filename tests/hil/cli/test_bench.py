@@ -38,13 +38,16 @@ def test_the_back_end_changes_no_figure(capsys):
 
 
 def test_the_table_measures_the_config_that_is_given(capsys, tmp_path):
-    config = tmp_path / "blind.toml"
-    config.write_text("[diagnosis]\nprobe_interval_s = 0\nprobe_force_n = 1\n")
+    config = tmp_path / "strict.toml"
+    config.write_text("[thrusters]\ndead_below = 0.9\n")
     row = ["--part", "faults", "--row", "calm water", "--seeds", "1", "--jobs", "1"]
     table = bench(capsys, *row)
     assert "| calm water | ours      | 1    | 100.0%" in table
     assert "| calm water | published | 1    | 0.0%" in table
-    assert "| calm water | ours      | 1    | 0.0%" in bench(capsys, *row, "--config", str(config))
+    # That config stops the weak thruster, so that its Ŵ is wrong by all that it has left.
+    strict = bench(capsys, *row, "--ours-only", "--config", str(config))
+    errors = [float(text.split("| calm water |")[1].split("|")[3]) for text in (table, strict)]
+    assert errors[0] < 0.15 < errors[1]
 
 
 @pytest.mark.parametrize(
