@@ -1,27 +1,18 @@
 """What a run says about the thrusters, in plain words."""
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ftc.frame import HEAVY, HORIZONTAL, Frame
 from ftc.signals import Step
+from hil.grading.condition import COLOURS as COLOURS
+from hil.grading.condition import FAILED_BELOW, SURE, Grade
 from hil.runs.recording.reader import Run
 from hil.runs.report.journal import Assessment, Journal
 from hil.runs.report.series import Series
 
-SURE = 0.5
-"""The confidence from which a thruster with no fault is called healthy."""
-FAILED_BELOW = 0.1
 SAME_FAULT = 0.1
 """An estimate that moves by less than this refines a fault, and keeps its time."""
-
-Grade = Literal["healthy", "weak", "failed", "unknown"]
-COLOURS: dict[Grade, str] = {
-    "healthy": "#1a7f4b",
-    "weak": "#c96a00",
-    "failed": "#c1272d",
-    "unknown": "#76808a",
-}
 
 
 def clock(t: float) -> str:

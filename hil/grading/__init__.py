@@ -1,0 +1,1 @@
+"""Thruster health as an owner is told it: grade, advice and a drawing."""
