@@ -63,6 +63,7 @@ T200_BELOW = (
 
 VOLTS_STEP = 0.05
 """Voltages this close share one curve, so that it is not rebuilt on every tick."""
+_VERTICAL = 0.9
 
 
 def branches(settings: ThrusterSettings, volts: float) -> tuple[Branch, Branch]:
@@ -90,8 +91,8 @@ class Thrusters:
     """The thrusters of one frame. Forces are in N, with the paper's sign.
 
     `directions` are each `MOT_n_DIRECTION`: at 1, the default, a pulse above neutral gives a
-    negative force. Every `volts` may be None, and the configured voltage stands in for it then,
-    as it does for a reading no battery could give.
+    negative force, or pushes a vertical thruster down. Every `volts` may be None, and the
+    configured voltage stands in for it then, as it does for a reading no battery could give.
     """
 
     def __init__(
@@ -109,8 +110,11 @@ class Thrusters:
         if not pwm_min < NEUTRAL_US < pwm_max:
             raise ValueError(f"PWM limits {pwm_min} and {pwm_max} must lie either side of 1500")
         self._settings = settings
-        # ArduSub's positive mixer output is the paper's negative force, on motors 1 to 4.
-        self._signs = tuple(-int(d) for d in directions)
+        # ArduSub's positive mixer output is the paper's negative force, and down on a vertical.
+        self._signs = tuple(
+            int(d) if thruster.direction[2] > _VERTICAL else -int(d)
+            for d, thruster in zip(directions, frame.thrusters, strict=True)
+        )
         self._most_above = int(pwm_max) - NEUTRAL_US
         self._most_below = NEUTRAL_US - int(pwm_min)
         self._volts = settings.volts

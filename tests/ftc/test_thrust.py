@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ftc.frame import HEAVY
 from ftc.settings import ThrusterSettings
 from ftc.thrust import Thrusters
 
@@ -100,3 +101,10 @@ def test_the_t200_curve_fits_the_makers_measurements(real_data):
 def test_impossible_wiring_is_refused(wiring, cause):
     with pytest.raises(ValueError, match=cause):
         Thrusters(T200, *wiring)
+
+
+def test_a_pulse_above_neutral_pushes_a_vertical_thruster_down():
+    thrusters = Thrusters(T200, (1, 1, 1, -1) * 2, frame=HEAVY)
+    for force in thrusters.to_force((1700,) * 8), thrusters.to_mean_force((1700,) * 8):
+        assert [f > 0 for f in force] == [False, False, False, True, True, True, True, False]
+    assert thrusters.to_pwm(thrusters.to_force((1700,) * 8)) == (1700,) * 8
