@@ -30,6 +30,9 @@ TIMEOUT_S = 0.2
 SPARE_OUTPUTS = (29, 30, 31, 32)
 SPARE_FUNCTIONS = (106, 107, 108, 109)
 """Where timed overrides never expire, the gate swaps these with the motors' functions, in RAM."""
+ALL_SPARE_OUTPUTS = (*SPARE_OUTPUTS, 25, 26, 27, 28)
+ALL_SPARE_FUNCTIONS = (*SPARE_FUNCTIONS, 102, 103, 104, 105)
+"""The same for motors 1 to 8. Only a remix needs the last four."""
 
 
 class GateState(IntEnum):
