@@ -8,13 +8,21 @@ from typing import Any
 from hil.config.files import read_text
 from hil.errors import InputError
 
+MOST_DEPTH = 8
+"""Of brackets, and of the parts of a dotted key. No format needs more than 3."""
+MOST_MARKS = 150_000
+"""Dots and opening brackets. Each may cost the parser a table, of about 1 kB."""
+
+# A string that is never closed matches too, so that no text is searched twice.
 _STRING_OR_COMMENT = re.compile(
-    r'("""(?:\\.|[^\\])*?"{3,5}|'
-    r"'''.*?'{3,5}|"
-    r'"(?:\\[^\n]|[^"\\\n])*"|'
-    r"'[^'\n]*'|#[^\n]*)",
+    r'("""(?:\\.?|"(?!"")|[^"\\])*+"{0,5}|'
+    r"'''.*?(?:'{3,5}|\Z)|"
+    r'"(?:\\[^\n]|[^"\\\n])*+"?|'
+    r"'[^'\n]*'?|#[^\n]*)",
     re.DOTALL,
 )
+_LONG_KEY = re.compile(rf'(?:\.[ \t]*+[\w"-]++[ \t]*+){{{MOST_DEPTH}}}')
+_BRACKET = re.compile(r"[][{}]")
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _FLAT_LIST = re.compile(r"\[[^\[\]{}]*\]")
 _COMMA_NUMBER = re.compile(r"(?<![\w.])(\d+),(\d+)(?![\w.])")
@@ -47,6 +55,7 @@ def parse(path: Path | str) -> dict[str, Any]:
     pieces = _STRING_OR_COMMENT.split(text)
     pieces[::2] = [_ODD_SPACES.sub(" ", piece.lower()) for piece in pieces[::2]]
     code = "".join(_blanked(piece) if i % 2 else piece for i, piece in enumerate(pieces))
+    _refuse_deep_nesting(path, text, code)
     try:
         tables = tomllib.loads("".join(pieces))
     except (ValueError, RecursionError) as error:
@@ -59,6 +68,23 @@ def _blanked(string_or_comment: str) -> str:
     """The same lines with no content, so that no pattern matches inside."""
     stand_in = "" if string_or_comment.startswith("#") else '""'
     return stand_in + "\n" * string_or_comment.count("\n")
+
+
+def _refuse_deep_nesting(path: Path | str, text: str, code: str) -> None:
+    """The parser's time and memory grow with the square of the depth."""
+    found, depth = _LONG_KEY.search(code), 0
+    for bracket in () if found else _BRACKET.finditer(code):
+        depth = depth + 1 if bracket[0] in "[{" else max(depth - 1, 0)
+        if depth > MOST_DEPTH:
+            found = bracket
+            break
+    if found:
+        line = _quote(path, text, code.count("\n", 0, found.start()) + 1)
+        raise InputError(
+            f"{line}: nested more than {MOST_DEPTH} deep, so not a TOML file that rov-ftc can read"
+        )
+    if sum(map(code.count, ".[{")) > MOST_MARKS:
+        raise InputError(f"{path}: over {MOST_MARKS} tables and numbers. Is it the right file?")
 
 
 def _explain(path: Path | str, text: str, code: str, error: Exception) -> str:

@@ -3,11 +3,18 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from hil.errors import InputError, RunError
+from hil.errors import RunError
 from hil.outputs.gate import GateState
-from hil.setup import link_checks, memory_checks, output_checks, script_checks, vehicle_checks
+from hil.setup import (
+    link_checks,
+    memory_checks,
+    output_checks,
+    partial,
+    script_checks,
+    vehicle_checks,
+)
 from hil.setup.client import Client
-from hil.setup.findings import Finding, unknown
+from hil.setup.findings import Finding, unknown, warning
 from hil.setup.output_checks import Parameters
 from hil.setup.parameter_file import Firmware, read_parameter_file
 from hil.setup.parameters import read_named
@@ -20,13 +27,15 @@ _SHOWN_NAMES = 5
 
 def check_file(path: Path | str, output_path: str) -> list[Finding]:
     """`output_path` is the config's: "gate" or "passthrough"."""
-    parameters, firmware = read_parameter_file(path)
-    if missing := _missing(parameters):
-        raise InputError(f"{path}: it lacks {missing}. Save all of an ArduSub's parameters.")
+    repeats: list[str] = []
+    given, firmware = read_parameter_file(path, repeats.append)
+    parameters = given if (whole := partial.is_whole(given)) else partial.completed(given)
     text = "A file does not show the gate script, the position's health, stream rates or delay."
     memory = memory_checks.judge_saved(parameters) if output_path == "gate" else None
+    found = _check_parameters(parameters, firmware, output_path, memory, in_use=False)
     return [
-        *_check_parameters(parameters, firmware, output_path, memory, in_use=False),
+        *(warning("file", f"{repeat}: the last counts.", "Keep one.") for repeat in repeats),
+        *(found if whole else partial.hedged(found, given)),
         unknown("live", text, "Run rov-ftc check --connect URL."),
     ]
 

@@ -2,17 +2,22 @@
 
 import json
 import math
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from hil.config.files import read_text
+from hil.config.files import MAX_BYTES, read_text
 from hil.config.values import brief, without_comma
 from hil.errors import InputError
 
 Firmware = tuple[int, int, int]
 
+MOST_INCLUDES, MOST_INCLUDE_DEPTH = 100, 16
+
+_INCLUDE = re.compile(r"""%\s*include\b\s*(?:["“](.*?)["”]|'(.*?)'|(.*?)(?:\s(?:#|//)|$))""", re.I)
+_SHOWN_PATH = 120
 _NAME = r"[A-Z][A-Z0-9_]{0,15}"
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:E[-+]?\d+)?"
 _VALUE = rf"(?P<value>{_NUMBER}|[-+]?(?:NAN|INF))"
@@ -29,7 +34,7 @@ _COMMA_NUMBER = re.compile(rf"\b({_NAME})[\s,;:=]+([-+]?\d+),(\d+)")
 _NAME_FIRST = re.compile(rf"(?:\d+[ ,;]){{0,2}}({_NAME})(?:$|[ ,;:=])")
 _COMMENT = re.compile("#|//|^sep=.$")
 """A spreadsheet may name its separator on the first line."""
-_VERSION = re.compile(r"^\W*#\s*version:\s*v?(\d\d?)\.(\d\d?)\.(\d\d?)", re.I | re.M)
+_VERSION = re.compile(r"^[^\w\n#]*#[# \t]*version:\s*v?(\d\d?)\.(\d\d?)\.(\d\d?)", re.I | re.M)
 _AUTOPILOT = "1"
 
 
@@ -39,21 +44,65 @@ class ParameterFile(NamedTuple):
     """From the file's heading, where it has one."""
 
 
-def read_parameter_file(path: Path | str) -> ParameterFile:
-    text = read_text(path)
-    values: dict[str, float] = {}
-    for place, name, value in _json_rows(text) or _text_rows(path, text):
-        if not math.isfinite(value):
-            raise InputError(f"{path}, {place}: {name} is {value}: write a finite number")
-        if values.setdefault(name, value) != value:
-            raise InputError(
-                f"{path}, {place}: {name} is both {values[name]:g} and {value:g}: keep one"
-            )
-    if not values:
+def read_parameter_file(
+    path: Path | str, warn: Callable[[str], None] = lambda _: None
+) -> ParameterFile:
+    """The last value of a name counts. `warn` is told of each name that one file gives two values.
+
+    `%include "FILE"` stands for that file's rows. Its path is relative to the file that names it.
+    """
+    reader = _Reader(warn)
+    text = reader.read(Path(path), ())
+    if not reader.values:
         raise InputError(f"{path}: no parameters in it. Save them all from a ground station.")
     version = _VERSION.search(text)
     firmware = (int(version[1]), int(version[2]), int(version[3])) if version else None
-    return ParameterFile(values, firmware)
+    return ParameterFile(reader.values, firmware)
+
+
+class _Reader:
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self.values: dict[str, float] = {}
+        self._warn = warn
+        self._includes = self._characters = 0
+
+    def read(self, path: Path, parents: tuple[Path, ...]) -> str:
+        """Take in one file, which `parents` include in turn. Returns its text."""
+        text = read_text(path)
+        self._characters += len(text)
+        if self._characters > MAX_BYTES:
+            raise InputError(f"{parents[0]}: over {MAX_BYTES >> 20} MiB with all that it includes")
+        own: dict[str, float] = {}
+        repeats: dict[str, str] = {}
+        for place, name, value in _json_rows(text) or _text_rows(path, text):
+            if value is None:
+                chain = (*parents, path)
+                self.read(self._locate(name, f"{path}, {place}", chain), chain)
+                continue
+            if not math.isfinite(value):
+                raise InputError(f"{path}, {place}: {name} is {value}: write a finite number")
+            if own.get(name, value) != value:
+                repeats[name] = f"{path}, {place}: {name} is both {own[name]:g} and {value:g}"
+            own[name] = self.values[name] = value
+        for repeat in repeats.values():
+            self._warn(repeat)
+        return text
+
+    def _locate(self, name: str, where: str, chain: tuple[Path, ...]) -> Path:
+        path = chain[-1].parent / name.replace("\\", "/")
+        self._includes += 1
+        if not os.path.isfile(path):  # noqa: PTH113 (Path's raises on a name that is too long.)
+            raise InputError(
+                f"{where}: it includes {name[-_SHOWN_PATH:]!r}, and there is no such file. "
+                "Fetch the whole folder of presets."
+            )
+        if any(map(path.samefile, chain)):
+            raise InputError(f"{where}: {name!r} includes itself, in a ring. Delete this line.")
+        if len(chain) > MOST_INCLUDE_DEPTH or self._includes > MOST_INCLUDES:
+            raise InputError(
+                f"{where}: over the limit of {MOST_INCLUDES} includes, {MOST_INCLUDE_DEPTH} deep"
+            )
+        return path
 
 
 def _json_rows(text: str) -> list[tuple[str, str, float]]:
@@ -67,8 +116,12 @@ def _json_rows(text: str) -> list[tuple[str, str, float]]:
     return [(f"entry {n}", brief(name.upper()), value) for n, (name, value) in enumerate(pairs, 1)]
 
 
-def _text_rows(path: Path | str, text: str) -> Iterator[tuple[str, str, float]]:
+def _text_rows(path: Path | str, text: str) -> Iterator[tuple[str, str, float | None]]:
+    """The place, name and value of each row. An include has its path for a name, and no value."""
     for number, line in enumerate(text.split("\n"), start=1):
+        if include := _INCLUDE.match(line.strip()):
+            yield f"line {number}", next(filter(None, include.groups()), "").strip(), None
+            continue
         bare = _COMMENT.split(line)[0].replace('"', "").replace("'", "").replace("−", "-")
         bare = " ".join(bare.upper().split()).strip("{},; ")
         if not bare:

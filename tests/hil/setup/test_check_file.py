@@ -63,6 +63,7 @@ def saved(tmp_path):
 def flaws(saved):
     def flaws(changes, path="gate", version="4.5.3"):
         values = {name: value for name, value in (READY | changes).items() if value is not None}
+        values |= {f"OTHER_{n}": 0 for n in range(600)}  # As in a whole dump.
         findings = check_file(saved(f"# Version: {version}\n" + rows("{} {}", values)), path)
         return [finding for finding in findings if finding.level in ("warning", "problem")]
 
@@ -85,13 +86,11 @@ def test_every_dialect_gives_the_same_values(saved, dialect, form):
         ("SCR_ENABLE nan", "SCR_ENABLE is nan"),
         ("SCR_ENABLE 1e999", "SCR_ENABLE is inf"),
         ('{"SCR_ENABLE": NaN}', "SCR_ENABLE is nan"),
-        ("SCR_ENABLE 0\nscr_enable 1", "line 2: SCR_ENABLE is both 0 and 1"),
         ("SCR_ENABLE on", "line 1: SCR_ENABLE needs one plain number"),
         ("1\t1\tSCR_ENABLE\t\t2", "line 1: SCR_ENABLE needs one plain number"),
         ("SCR_ENABLE", "line 1: SCR_ENABLE needs one plain number"),
         ("Dive report", "line 1: expected"),
         ("# nothing\n", "no parameters"),
-        ("SCR_ENABLE 1", "it lacks FRAME_CONFIG"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_cause(saved, text, words):
