@@ -1,4 +1,4 @@
-"""Two published parameter sets for the BlueROV2 Heavy.
+"""Two published parameter sets for the BlueROV2 Heavy, and the two frames that they are used with.
 
 Axes are forward, right, down. Rows of six are surge, sway, heave, roll, pitch, yaw.
 """
@@ -7,6 +7,30 @@ from dataclasses import dataclass, replace
 from random import Random
 
 Row = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a frame has its thrusters, from the centre of gravity, and how wide it is. In m."""
+
+    frame_config: int
+    thrusters: int
+    vertical_x: float
+    vertical_y: float
+    horizontal_z: float
+    width: float
+
+
+BALLAST_M = 0.08
+"""The standard frame has no thruster for pitch, so ballast lowers its centre of gravity by this.
+That keeps it level up to about 1.3 m/s. A guess, as is `NARROW_HEAVE`."""
+NARROW_HEAVE = 0.8
+"""The standard frame's added mass in heave, against the Heavy's."""
+
+LAYOUTS = {
+    "heavy": Layout(2, 8, 0.12, 0.218, 0.085, 0.575),
+    "standard": Layout(1, 6, 0.0, 0.111, 0.085 - BALLAST_M, 0.338),
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +48,17 @@ class Hull:
     quadratic_damping: Row
     strong_current: float
     """What the benchmarks call a strong current for this hull, m/s."""
+    layout: Layout = LAYOUTS["heavy"]
+
+    def standard(self) -> "Hull":
+        """As the six-thruster BlueROV2."""
+        surge, sway, heave, *turning = self.added_mass
+        return replace(
+            self,
+            buoyancy_height=self.buoyancy_height + BALLAST_M,
+            added_mass=(surge, sway, NARROW_HEAVE * heave, *turning),
+            layout=LAYOUTS["standard"],
+        )
 
     def perturbed(self, share: float, rng: Random) -> "Hull":
         """A hull whose every inertia and damping term is off by up to ±`share`."""
@@ -40,11 +75,16 @@ class Hull:
             quadratic_damping=vary(self.quadratic_damping),
         )
 
-    def laden(self, mass: float, yaw_inertia: float) -> "Hull":
-        """With `mass` kg more, and `yaw_inertia` times the whole of its inertia in yaw."""
+    def laden(self, mass: float, yaw_inertia: float, buoyancy: float = 0.0) -> "Hull":
+        """With `mass` kg and `buoyancy` N more, and `yaw_inertia` times all its yaw inertia."""
         roll, pitch, yaw = self.inertia
         yaw += (yaw_inertia - 1.0) * (yaw + self.added_mass[5])
-        return replace(self, mass=self.mass + mass, inertia=(roll, pitch, yaw))
+        return replace(
+            self,
+            mass=self.mass + mass,
+            inertia=(roll, pitch, yaw),
+            net_buoyancy=self.net_buoyancy + buoyancy,
+        )
 
 
 HULLS = {

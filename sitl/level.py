@@ -1,4 +1,4 @@
-"""A stand-in for ArduSub's hold of depth, roll and pitch, on the four vertical thrusters."""
+"""A stand-in for ArduSub's hold of depth, roll and pitch, on the vertical thrusters."""
 
 from sitl.plant import Triple
 from sitl.thrusters import Curve
@@ -8,7 +8,6 @@ from sitl.world import World
 _DEPTH_GAINS = (60.0, 20.0, 60.0)
 _ROLL_GAINS = (14.0, 14.0, 2.2)
 _PITCH_GAINS = (18.0, 14.0, 2.4)
-_ROLL_ARM, _PITCH_ARM = 0.218, 0.12
 _MOST_INTEGRAL = 1.0
 
 
@@ -21,14 +20,16 @@ class LevelHold:
         self._integrals = [0.0, 0.0, 0.0]
 
     def step(self, dt: float) -> tuple[int, int, int, int]:
-        """The PWM of motors 5 to 8."""
-        world = self._world
+        """The PWM of motors 5 to 8. The standard frame leaves 7 and 8 at neutral."""
+        world, layout = self._world, self._world.plant.hull.layout
         roll, pitch, _ = world.attitude
         p, q, _ = world.gyro
         heave = self._pid(0, _DEPTH_GAINS, world.position[2] - self._depth, world.velocity[2], dt)
-        right = self._pid(1, _ROLL_GAINS, roll, p, dt) / _ROLL_ARM
-        aft = self._pid(2, _PITCH_GAINS, pitch, q, dt) / _PITCH_ARM
+        right = self._pid(1, _ROLL_GAINS, roll, p, dt) / layout.vertical_y
         pwm, (d5, d6, d7, d8) = self._curve.pwm, self._directions
+        if world.motors == 6:
+            return pwm(d5 * (heave + right) / 2), pwm(d6 * (heave - right) / 2), pwm(0), pwm(0)
+        aft = self._pid(2, _PITCH_GAINS, pitch, q, dt) / layout.vertical_x
         return (
             pwm(d5 * (heave + right - aft) / 4),
             pwm(d6 * (heave - right - aft) / 4),

@@ -1,4 +1,4 @@
-"""Fossen's 6-DOF equations of motion for a hull with eight thrusters.
+"""Fossen's 6-DOF equations of motion for a hull with six or eight thrusters.
 
 The state is the velocity through the water, so drag and the Munk moment act on the relative
 flow, and the hull is carried along by water that accelerates, as in a wave.
@@ -17,8 +17,6 @@ HULL_HEIGHT_M = 0.25
 
 _DIAGONAL = math.sqrt(0.5)
 _YAW_ARM = (0.156 + 0.111) * _DIAGONAL
-_HORIZONTAL_Z = 0.085
-_VERTICAL_X, _VERTICAL_Y = 0.12, 0.218
 
 
 class Plant:
@@ -32,6 +30,8 @@ class Plant:
         rigid = (hull.mass,) * 3 + hull.inertia
         self.inertia = tuple(a + b for a, b in zip(rigid, hull.added_mass, strict=True))
         """On each of the six axes, added mass included."""
+        layout = hull.layout
+        self._arms = (layout.vertical_x, layout.vertical_y, layout.horizontal_z)
         self._weight = hull.mass * GRAVITY
         self._quaternion = (math.cos(heading / 2), 0.0, 0.0, math.sin(heading / 2))
         self._rotation = _rotation(*self._quaternion)
@@ -52,11 +52,16 @@ class Plant:
         return math.atan2(r32, r33), math.atan2(-r31, math.hypot(r32, r33)), math.atan2(r21, r11)
 
     @property
+    def motion(self) -> tuple[float, ...]:
+        """Through the water, on each of the six axes, m/s and rad/s."""
+        return self._relative + self.gyro
+
+    @property
     def inflows(self) -> tuple[float, ...]:
         """Each thruster's speed through the water, along its positive force, m/s."""
         (u, v, w), (p, q, r) = self._relative, self.gyro
         left, right, turn = _DIAGONAL * (u - v), _DIAGONAL * (u + v), _YAW_ARM * r
-        roll, pitch = _VERTICAL_Y * p, _VERTICAL_X * q
+        roll, pitch = self._arms[1] * p, self._arms[0] * q
         return (
             *(left - turn, right + turn, turn - right, -left - turn),
             *(w + roll - pitch, w - roll - pitch, w + roll + pitch, w - roll + pitch),
@@ -113,6 +118,7 @@ class Plant:
         l1, l2, l3, l4, l5, l6 = hull.linear_damping
         q1, q2, q3, q4, q5, q6 = hull.quadratic_damping
         down_x, down_y, down_z = self._rotation[6:]
+        vertical_x, vertical_y, horizontal_z = self._arms
 
         buoyancy = self._weight + hull.net_buoyancy
         if self.position[2] < 0.0:
@@ -125,8 +131,8 @@ class Plant:
         x = surge + force[0] + sinking * down_x + m2 * v * r - m3 * w * q
         y = sway + force[1] + sinking * down_y + m3 * w * p - m1 * u * r
         z = f5 + f6 + f7 + f8 + force[2] + sinking * down_z + m1 * u * q - m2 * v * p
-        k = _VERTICAL_Y * (f5 - f6 + f7 - f8) - _HORIZONTAL_Z * sway - righting * down_y
-        m = _VERTICAL_X * (f7 + f8 - f5 - f6) + _HORIZONTAL_Z * surge + righting * down_x
+        k = vertical_y * (f5 - f6 + f7 - f8) - horizontal_z * sway - righting * down_y
+        m = vertical_x * (f7 + f8 - f5 - f6) + horizontal_z * surge + righting * down_x
         n = _YAW_ARM * (f2 - f1 + f3 - f4)
         # The first product in each is the Munk moment, which turns the hull across the flow.
         k += moment[0] + (m2 - m3) * v * w + (m5 - m6) * q * r

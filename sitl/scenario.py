@@ -4,13 +4,18 @@ from dataclasses import dataclass
 from functools import partial
 
 from ftc.setting import setting
-from sitl.hulls import HULLS
+from sitl.hulls import HULLS, LAYOUTS
 
 VERSION = 1
 _LONGEST_S = 1e7
 
 _start = partial(setting, 0.0, doc="When it starts.", unit="s", low=0.0, high=_LONGEST_S)
 _bearing = partial(setting, unit="deg", low=-360.0, high=360.0)
+_lasts = partial(setting, _LONGEST_S, doc="How long it lasts.", unit="s", low=0.1, high=_LONGEST_S)
+_stiffness = partial(setting, unit="N/m", low=20.0, high=6000.0)
+_friction = partial(setting, doc="Coulomb's coefficient.", low=0.0, high=2.0)
+_point = partial(setting, unit="m", low=-0.5, high=0.5)
+_stick = partial(setting, 0.0, low=-1.0, high=1.0)
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,12 @@ class Start:
     east_m: float = setting(0.0, doc="East of the origin.", unit="m", low=-1e4, high=1e4)
     depth_m: float = setting(5.0, doc="Below the surface.", unit="m", low=0.0, high=300.0)
     heading_deg: float = _bearing(70.0, doc="From north.")
+    place: str = setting(
+        "afloat",
+        doc="afloat: free. dock: tied alongside by bow and stern. deck: dry, at a depth of 0.",
+        choices=("afloat", "dock", "deck"),
+    )
+    slack_m: float = setting(0.02, doc="In the lines to the dock.", unit="m", low=0.0, high=2.0)
 
 
 @dataclass(frozen=True)
@@ -57,6 +68,88 @@ class Pull:
     force_n: float = setting(10.0, doc="The tension.", unit="N", low=0.0, high=200.0)
     toward_deg: float = _bearing(0.0, doc="Where the tether pulls to, from north.")
     ramp_s: float = setting(0.5, doc="Time to tighten or slacken.", unit="s", low=0.02, high=600.0)
+
+
+@dataclass(frozen=True)
+class Wall:
+    at_s: float = _start()
+    duration_s: float = _lasts()
+    gap_m: float = setting(0.2, doc="From the hull, when it starts.", unit="m", low=0.0, high=1e3)
+    bearing_deg: float = _bearing(0.0, doc="Where it lies then, clockwise from the bow.")
+    stiffness_n_m: float = _stiffness(4000.0, doc="Against a whole side of the hull.")
+    friction: float = _friction(0.4)
+
+
+@dataclass(frozen=True)
+class Bottom:
+    at_s: float = _start()
+    duration_s: float = _lasts()
+    gap_m: float = setting(0.2, doc="Below the hull, when it starts.", unit="m", low=0.0, high=1e3)
+    slope_deg: float = setting(
+        0.0, doc="How it rises ahead of the bow.", unit="deg", low=-45.0, high=45.0
+    )
+    stiffness_n_m: float = _stiffness(3000.0, doc="Against the whole underside.")
+    friction: float = _friction(0.6)
+
+
+@dataclass(frozen=True)
+class Snag:
+    at_s: float = _start()
+    duration_s: float = _lasts()
+    distance_m: float = setting(
+        3.0, doc="To where it is caught, when it starts.", unit="m", low=0.1, high=300.0
+    )
+    bearing_deg: float = _bearing(180.0, doc="Where that lies then, clockwise from the bow.")
+    rise_deg: float = setting(0.0, doc="And how far above.", unit="deg", low=-90.0, high=90.0)
+    slack_m: float = setting(0.2, doc="Line to spare.", unit="m", low=0.0, high=300.0)
+    stiffness_n_m: float = _stiffness(400.0, doc="Once it is taut.")
+    position_m: tuple[float, float, float] = _point(
+        (-0.2, 0.0, -0.05), doc="Where it is made fast: forward, right and down."
+    )
+
+
+@dataclass(frozen=True)
+class Load:
+    at_s: float = _start()
+    duration_s: float = _lasts()
+    mass_kg: float = setting(1.5, doc="With its added mass.", unit="kg", low=0.0, high=20.0)
+    weight_n: float = setting(
+        6.0, doc="In water. Negative if it floats.", unit="N", low=-100.0, high=100.0
+    )
+    position_m: tuple[float, float, float] = _point(
+        (0.3, 0.05, 0.1), doc="Forward, right and down from the centre of gravity."
+    )
+    ramp_s: float = setting(
+        0.5, doc="Time to take its weight. It drops at once.", unit="s", low=0.01, high=600.0
+    )
+
+
+@dataclass(frozen=True)
+class Surface:
+    air_loss: float = setting(
+        0.0,
+        doc="The most thrust that a vertical loses by sucking air, as a share. Above 0, a "
+        "propeller also loses what is out of the water.",
+        low=0.0,
+        high=1.0,
+    )
+    air_depth_m: float = setting(
+        0.3, doc="A propeller deeper than this sucks none.", unit="m", low=0.05, high=2.0
+    )
+
+
+@dataclass(frozen=True)
+class PilotInput:
+    """It lasts until the next."""
+
+    at_s: float = _start()
+    mode: str = setting(
+        "ALT_HOLD", doc="The flight mode.", choices=("MANUAL", "STABILIZE", "ALT_HOLD", "POSHOLD")
+    )
+    forward: float = _stick(doc="The stick, as a share of its travel.")
+    right: float = _stick(doc="Likewise.")
+    up: float = _stick(doc="Likewise.")
+    yaw: float = _stick(doc="Likewise, clockwise.")
 
 
 @dataclass(frozen=True)
@@ -104,11 +197,19 @@ class ThrusterModel:
         doc="For motors 1 to 8: 1 if it is stronger above 1500 µs, -1 if below.",
         choices=(-1, 1),
     )
+    outputs: tuple[int, ...] = setting(
+        (1, 2, 3, 4, 5, 6, 7, 8),
+        doc="The output that each of thrusters 1 to 8 is plugged into.",
+        low=1,
+        high=8,
+    )
 
     def __post_init__(self) -> None:
         for name, values in (("directions", self.directions), ("stronger", self.stronger)):
             if len(values) != 8:
                 raise ValueError(f"{name} needs 8 values, not {len(values)}")
+        if sorted(self.outputs) != list(range(1, 9)):
+            raise ValueError(f"outputs needs each of 1 to 8 once, not {list(self.outputs)}")
 
 
 @dataclass(frozen=True)
@@ -116,6 +217,9 @@ class Payload:
     mass_kg: float = setting(0.0, doc="Neutrally buoyant.", unit="kg", low=0.0, high=50.0)
     yaw_inertia: float = setting(
         1.0, doc="With the tether, it multiplies the yaw inertia by this.", low=1.0, high=10.0
+    )
+    buoyancy_n: float = setting(
+        0.0, doc="Added to the hull's. Positive floats.", unit="N", low=-100.0, high=100.0
     )
 
 
@@ -140,6 +244,14 @@ class Battery:
     resistance_ohm: float = setting(
         0.02, doc="Sets the sag under load.", unit="Ω", low=0.0, high=0.2
     )
+    idle_a: float = setting(0.7, doc="What the electronics draw.", unit="A", low=0.0, high=20.0)
+    current_sensor: bool = setting(True, doc="Whether the current is measured.")
+    noise_a: float = setting(
+        0.05, doc="Standard deviation of a reading of current.", unit="A", low=0.0, high=5.0
+    )
+    scale_error: float = setting(
+        0.1, doc="The sensor's scale is off by up to ± this share.", low=0.0, high=0.5
+    )
 
 
 @dataclass(frozen=True)
@@ -155,6 +267,7 @@ class Dvl:
         0.015, doc="Standard deviation of a reading.", unit="m/s", low=0.0, high=0.5
     )
     gap: tuple[Gap, ...] = setting((), doc="Times without bottom lock.")
+    fitted: bool = setting(True, doc="Without one, the autopilot has no position.")
 
 
 @dataclass(frozen=True)
@@ -167,8 +280,14 @@ class Fault:
         "step",
         doc="step: to w at once. fouling: to w over ramp_s. seizure: grinds to a halt in a second. "
         "stutter: cuts out at random, running for the share w of the time. reversed: pushes the "
-        "wrong way. stuck: gives force_n whatever it is told. recovery: healthy again.",
-        choices=("step", "fouling", "seizure", "stutter", "reversed", "stuck", "recovery"),
+        "wrong way. stuck: gives force_n whatever it is told. recovery: healthy again. "
+        "late_start: waits delay_s longer, and needs start_us, to start. open_circuit, "
+        "lost_propeller, jam: no thrust, with no current, little, or a stalled motor's. The other "
+        "kinds draw a healthy thruster's current.",
+        choices=(
+            *("step", "fouling", "seizure", "stutter", "reversed", "stuck", "recovery"),
+            *("late_start", "open_circuit", "lost_propeller", "jam"),
+        ),
     )
     w: float = setting(0.0, doc="The share of thrust that is left.", low=0.0, high=1.0)
     ramp_s: float = setting(60.0, doc="For fouling.", unit="s", low=0.1, high=_LONGEST_S)
@@ -177,6 +296,10 @@ class Fault:
     )
     force_n: float = setting(
         10.0, doc="For a stuck thruster, with the paper's sign.", unit="N", low=-60.0, high=60.0
+    )
+    delay_s: float = setting(0.4, doc="For a late start.", unit="s", low=0.0, high=10.0)
+    start_us: float = setting(
+        0.0, doc="For a late start: from neutral.", unit="µs", low=0.0, high=400.0
     )
 
 
@@ -201,3 +324,20 @@ class Scenario:
     turbulence: float = setting(
         1.0, doc="Buffeting by eddies, as a multiple of a real dive's.", low=0.0, high=10.0
     )
+    frame: str = setting(
+        "heavy", doc="Eight thrusters, or the standard BlueROV2's six.", choices=tuple(LAYOUTS)
+    )
+    wall: tuple[Wall, ...] = setting((), doc="Upright walls to push on.")
+    bottom: tuple[Bottom, ...] = setting((), doc="The seabed, to sit on.")
+    snag: tuple[Snag, ...] = setting((), doc="The tether, caught on something.")
+    load: tuple[Load, ...] = setting((), doc="What the gripper picks up, and drops.")
+    surface: Surface = setting(Surface(), doc="What the surface does to the propellers.")
+    pilot: tuple[PilotInput, ...] = setting((), doc="What the simulated pilot does.")
+
+    def __post_init__(self) -> None:
+        count = LAYOUTS[self.frame].thrusters
+        for number in (*(fault.thruster for fault in self.fault), *self.thrusters.outputs[:count]):
+            if number > count:
+                raise ValueError(f"the {self.frame} frame has no thruster {number}, only {count}")
+        if not self.dvl.fitted and any(move.mode == "POSHOLD" for move in self.pilot):
+            raise ValueError("the pilot cannot choose POSHOLD with no DVL fitted")

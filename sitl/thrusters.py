@@ -1,10 +1,11 @@
 """Eight T200s and their battery: from PWM to the force that each really gives."""
 
 import math
+import operator
 from collections.abc import Sequence
 from random import Random
 
-from sitl.faults import Condition
+from sitl.faults import UNLOADED_W, Condition, LateStart
 from sitl.rotors import FirstOrder, Propellers
 from sitl.scenario import Battery, Fault, ThrusterModel
 
@@ -81,8 +82,13 @@ class ThrusterBank:
         ]
         self._pwm: Sequence[int] = ()
         self._targets = [0.0] * 8
-        self._healthy = [0.0] * 8
         self._conditions: dict[int, Condition] = {}
+        self._late: dict[int, LateStart] = {}
+        self._outputs = [output - 1 for output in model.outputs]
+        self._widths: Sequence[int] = (NEUTRAL_US,) * 8
+        self._driven = self._targets
+        self.wet: Sequence[float] | None = None
+        """The share of each one's thrust that air leaves it. None while all are well under."""
         self._since_battery = 0.0
         self.volts = battery.voltage_v
         self.watts = 0.0
@@ -92,6 +98,28 @@ class ThrusterBank:
     def apply(self, fault: Fault, t: float) -> None:
         index = fault.thruster - 1
         self._conditions[index] = Condition(fault, t, self.true_w(t)[index], self._rng)
+        self._late.pop(index, None)
+        if fault.kind == "late_start":
+            self._late[index] = LateStart(fault)
+
+    @property
+    def demands(self) -> Sequence[float]:
+        """The steady force that each is being driven to, N."""
+        return self._driven
+
+    def power(self) -> float:
+        """What they all draw now, W."""
+        total = 0.0
+        for i, force in enumerate(self._driven):
+            watts = WATTS_AT_ONE_NEWTON * abs(force) ** 1.5
+            if force and (self.wet or i in self._conditions):
+                duty = min(abs(self._widths[i] - NEUTRAL_US) / FULL_US, 1.0)
+                if self.wet:
+                    watts -= (1.0 - self.wet[i]) * max(watts - UNLOADED_W * duty, 0.0)
+                if i in self._conditions:
+                    watts = self._conditions[i].watts(watts, duty, self.volts)
+            total += watts
+        return total
 
     def true_w(self, t: float) -> tuple[float, ...]:
         """The mean share of its healthy thrust that each of the eight gives."""
@@ -106,21 +134,29 @@ class ThrusterBank:
             self._draw_power(t)
         if pwm != self._pwm:
             self._pwm = tuple(pwm)
+            self._widths = widths = [pwm[output] for output in self._outputs]
             steady = self._curve.thrust if self._model.curve == "t200" else _linear
             self._targets = [
                 scale * steady(NEUTRAL_US + side * (us - NEUTRAL_US)) if us else 0.0
-                for scale, side, us in zip(self._scales, self._sides, pwm, strict=True)
+                for scale, side, us in zip(self._scales, self._sides, widths, strict=True)
             ]
-        given = self._rotors.step(self._targets, inflows, dt)
-        self._healthy = [gain * force for gain, force in zip(self.gains, given, strict=True)]
-        forces = self._healthy.copy()
+        self._driven = self._after_late_starts(dt) if self._late else self._targets
+        given = self._rotors.step(self._driven, inflows, dt)
+        forces = list(map(operator.mul, self.gains, given))
         for index, condition in self._conditions.items():
             forces[index] = condition.force(forces[index], t)
-        return forces
+        return list(map(operator.mul, self.wet, forces)) if self.wet else forces
+
+    def _after_late_starts(self, dt: float) -> list[float]:
+        targets = self._targets.copy()
+        for i, late in self._late.items():
+            if not late.passes(targets[i], self._widths[i] - NEUTRAL_US, dt):
+                targets[i] = 0.0
+        return targets
 
     def _draw_power(self, t: float) -> None:
         battery = self._battery
-        self.watts = WATTS_AT_ONE_NEWTON * sum(abs(force) ** 1.5 for force in self._targets)
+        self.watts = self.power()
         self.joules += self.watts * self._since_battery
         self._since_battery = 0.0
         sag = battery.drain_v_h * t / 3600.0 + battery.resistance_ohm * self.watts / self.volts
