@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ftc.control.controller import Controller as Controller
     from ftc.frame import HEAVY as HEAVY
     from ftc.frame import HORIZONTAL as HORIZONTAL
+    from ftc.frame import STANDARD as STANDARD
     from ftc.frame import Frame as Frame
     from ftc.frame import Thruster as Thruster
     from ftc.health.interface import Diagnoser as Diagnoser
@@ -33,7 +34,7 @@ else:
         "control.allocation": ("Allocator",),
         "control.controller": ("Controller",),
         "health.interface": ("Diagnoser", "Diagnosis"),
-        "frame": ("HEAVY", "HORIZONTAL", "Frame", "Thruster"),
+        "frame": ("HEAVY", "HORIZONTAL", "STANDARD", "Frame", "Thruster"),
         "health.monitor": ("HealthMonitor",),
         "sample": ("Sample",),
         "settings": ("Settings",),

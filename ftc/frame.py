@@ -1,6 +1,7 @@
 """A vehicle's thrusters as data. Axes are forward, right, down; motors are in ArduSub's order."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -40,6 +41,17 @@ class Frame:
         return np.array(columns).T
 
     @cached_property
+    def groups(self) -> tuple[tuple[int, ...], ...]:
+        """The indices of the horizontal thrusters, and of any vertical ones."""
+        upright = np.abs(self.matrix[2]) > _D
+        groups = (tuple(np.flatnonzero(side).tolist()) for side in (~upright, upright))
+        return tuple(filter(None, groups))
+
+    def part(self, motors: Sequence[int]) -> "Frame":
+        """Just the thrusters with these indices."""
+        return Frame(self.name, tuple(self.thrusters[i] for i in motors))
+
+    @cached_property
     def axes(self) -> tuple[int, ...]:
         """The indices of the `AXES` that these thrusters drive."""
         return tuple(np.flatnonzero(np.abs(self.matrix).max(axis=1) > 1e-9).tolist())
@@ -62,4 +74,12 @@ _VERTICALS = (
 HORIZONTAL = Frame("horizontal", _HORIZONTALS)
 """Motors 1 to 4 of either BlueROV2: those that hold station."""
 HEAVY = Frame("heavy", _HORIZONTALS + _VERTICALS)
-FRAMES = {frame.name: frame for frame in (HORIZONTAL, HEAVY)}
+STANDARD = Frame(
+    "standard",
+    (
+        *_HORIZONTALS,
+        Thruster("vertical right", (0.0, 0.111, 0.0), (0.0, 0.0, 1.0)),
+        Thruster("vertical left", (0.0, -0.111, 0.0), (0.0, 0.0, 1.0)),
+    ),
+)
+FRAMES = {frame.name: frame for frame in (HORIZONTAL, HEAVY, STANDARD)}

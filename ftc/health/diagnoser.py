@@ -8,19 +8,20 @@ from ftc.health.monitor import HealthMonitor
 from ftc.health.prober import Prober
 from ftc.sample import Sample
 from ftc.settings import Settings
-from ftc.signals import Command, PerThruster, State
+from ftc.signals import Command, Finding, PerThruster, State
 
 
 class HealthDiagnoser:
     """The caller gives `monitor` its samples. With none, they are made from each step's state.
 
+    It may know of more thrusters, which follow those of `frame` and are driven by another.
     A state shows only the level plane, so a vertical thruster is then neither probed nor judged.
     """
 
     def __init__(
         self, settings: Settings, monitor: HealthMonitor | None = None, frame: Frame = HORIZONTAL
     ) -> None:
-        if monitor is not None and checked_frame(monitor.frame) != frame:
+        if monitor and checked_frame(monitor.frame).thrusters[: len(frame)] != frame.thrusters:
             raise ValueError(f"health is for frame {monitor.frame.name!r}, not {frame.name!r}")
         self._samples_itself = monitor is None
         self._count = len(frame)
@@ -28,7 +29,7 @@ class HealthDiagnoser:
         """The index in `frame` of each of the monitor's thrusters."""
         level = tuple(_level(frame.thrusters[i]) for i in self._seen)
         self._monitor = monitor or HealthMonitor(settings, Frame(frame.name, level))
-        self._prober = Prober(settings.diagnosis, self._monitor)
+        self._prober = Prober(settings.diagnosis, self._monitor, range(len(self._seen)))
 
     def step(self, state: State, command: Command, sent: PerThruster, alarm: bool) -> Diagnosis:
         monitor, sent = self._monitor, self._pick(sent)
@@ -41,10 +42,7 @@ class HealthDiagnoser:
         limits = self._pick(command.lower), self._pick(command.upper)
         probe, findings = self._prober.step(state.t, sent, limits, command.diagnose, alarm)
         if findings := monitor.take_findings() + findings:
-            findings = tuple(
-                f._replace(thruster=self._seen[f.thruster - 1] + 1) if f.thruster else f
-                for f in findings
-            )
+            findings = tuple(map(self._renumbered, findings))
         return Diagnosis(
             self._spread(monitor.w_hat, 1.0),
             self._spread(monitor.confidence),
@@ -55,12 +53,17 @@ class HealthDiagnoser:
             monitor.yaw,
         )
 
+    def _renumbered(self, finding: Finding) -> Finding:
+        if not (self._samples_itself and finding.thruster):
+            return finding
+        return finding._replace(thruster=self._seen[finding.thruster - 1] + 1)
+
     def _pick(self, values: PerThruster) -> PerThruster:
         return values if len(values) == len(self._seen) else tuple(values[i] for i in self._seen)
 
     def _spread(self, values: PerThruster, unseen: float = 0.0) -> PerThruster:
-        if len(values) == self._count:
-            return values
+        if len(values) >= self._count:
+            return values[: self._count]
         known = dict(zip(self._seen, values, strict=True))
         return tuple(known.get(i, unseen) for i in range(self._count))
 

@@ -149,6 +149,12 @@ class Model:
         inertia, lag_s, gain, asymmetry = (tuple(part.round(4).tolist()) for part in parts)
         return Vehicle(inertia, lag_s, gain, asymmetry, round(float(x[self._restart]), 4))
 
+    def gains(self, x: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        x = self.bounded(x)
+        gain, asymmetry = x[self.gain], x[self.asymmetry]
+        positive, negative = (tuple((gain + s * asymmetry).round(2).tolist()) for s in _SIDES)
+        return positive, negative
+
     def yaw(self, x: Array) -> tuple[float, float]:
         """The inertia that the yaw loop now meets, kg·m², and the thrusters' mean lag, s."""
         x = self.bounded(x)

@@ -44,6 +44,8 @@ class HealthMonitor:
         self._findings: list[Finding] = []
         self.probes_until = -math.inf
         """Up to this time a probe can follow a jolt, and so a jolt is worth acting on."""
+        self.probed: Sequence[int] = range(len(frame))
+        """The thrusters of which that is true."""
         self.remember(None)
 
     def remember(self, vehicle: Vehicle | None) -> None:
@@ -71,7 +73,7 @@ class HealthMonitor:
         self.yaw: tuple[float, float] | None = None
         """The yaw inertia and the lag, once the first is known to `YAW_SIGMA`."""
         self.valid = False
-        """Every thruster has been measured, so `vehicle` is more than a guess."""
+        """Every horizontal thruster has been measured, so `vehicle` is more than a guess."""
         self.supply_trouble = ""
         """What is wrong with all thrusters alike; empty if nothing is."""
         self._disabled: set[int] = set()
@@ -88,6 +90,27 @@ class HealthMonitor:
         """What is worth keeping for the next run; None while it is not valid."""
         trusted = self.valid and self.doubt < DOUBT and not self.supply_trouble
         return self._model.vehicle(self.estimator.x) if trusted else None
+
+    @property
+    def gains(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """Each thruster's learnt gain when healthy, for a positive force and for a negative one."""
+        return self._model.gains(self.estimator.x)
+
+    def doubt_of(self, motors: Sequence[int]) -> float:
+        """`doubt`, of these thrusters and the supply alone."""
+        return max(self._supply_doubt, *(self._beliefs[i].doubt for i in motors))
+
+    def measured(self, motors: Sequence[int], sigma: float, since: Array | float = 0.0) -> bool:
+        """Each of these that has an output could have shown a change of `sigma`.
+
+        `since` is an earlier `estimator.excitation`.
+        """
+        gained = self.estimator.excitation - since
+        return all(gained[i] > sigma**-2 for i in motors if i not in self._disabled)
+
+    def suspects(self, motors: Sequence[int]) -> bool:
+        """A jolt pointed to one of these, and it has not been tested since."""
+        return any(self._beliefs[i].suspected for i in motors)
 
     @property
     def sense(self) -> float:
@@ -182,7 +205,7 @@ class HealthMonitor:
         estimator, lost = self.estimator, -self._symptoms.jolt()
         for i in np.flatnonzero(lost > 0).tolist():
             estimator.chances[-1, i] += AFTER_A_JOLT
-            stop = lost[i] > SUSPEND and self._t <= self.probes_until
+            stop = lost[i] > SUSPEND and self._t <= self.probes_until and i in self.probed
             self._beliefs[i].suspect(estimator.t, float(estimator.excitation[i]), stop)
             self._weighed = -math.inf
 
@@ -203,7 +226,7 @@ class HealthMonitor:
         self.stuck = tuple(belief.push for belief in beliefs)
         clear = self._decision.clear() * (not self.supply_trouble)
         self.confidence = tuple(map(_confidence, beliefs, verdict.faulty, clear))
-        self.valid = bool((self.estimator.excitation[self.testable] > VALID_SIGMA**-2).all())
+        self.valid = self.measured(self.frame.groups[0], VALID_SIGMA)
         estimator, yaw = self.estimator, self._model.response.stop - 1
         if self.doubt < 0.5 and estimator.covariance[yaw, yaw] < YAW_SIGMA**2:
             self.yaw = self._model.yaw(estimator.point(verdict.certain))

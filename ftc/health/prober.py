@@ -1,11 +1,12 @@
 """When to probe, and for how long: on a suspicion, to learn, and at an interval."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ftc.health.belief import ACT, DOUBT, NEWS
-from ftc.health.monitor import HealthMonitor
+from ftc.health.monitor import VALID_SIGMA, HealthMonitor
 from ftc.health.probe import LEG_S, Probe
 from ftc.health.settings import DiagnosisSettings
 from ftc.signals import Finding
@@ -25,11 +26,17 @@ DISTURBANCE_S = 30.0
 
 
 class Prober:
-    def __init__(self, settings: DiagnosisSettings, monitor: HealthMonitor) -> None:
+    """For the thrusters that rov-ftc drives: all of the monitor's, or those in `motors`."""
+
+    def __init__(
+        self, settings: DiagnosisSettings, monitor: HealthMonitor, motors: Sequence[int] = ()
+    ) -> None:
         self._settings, self._monitor = settings, monitor
+        self._motors = list(motors or range(len(monitor.frame)))
+        self._frame = monitor.frame.part(self._motors)
         self._probe: Probe | None = None
-        self._load = np.zeros(len(monitor.frame))
-        self._idle = self._force = (0.0,) * len(monitor.frame)
+        self._load = np.zeros(len(self._frame))
+        self._idle = self._force = (0.0,) * len(self._frame)
         self._t = self._aimed = self._ended = self._disturbed = -math.inf
         self._excitation = self._load
         self._unsettled, self._follow_up_s = 0.0, math.inf
@@ -55,7 +62,7 @@ class Prober:
         alarm, self._over = alarm and not self._over, alarm
         alarm |= monitor.symptoms != self._symptoms
         self._symptoms = monitor.symptoms
-        monitor.probes_until = t + AIM_S if allowed else t - 1
+        monitor.probes_until, monitor.probed = t + AIM_S if allowed else t - 1, self._motors
         findings: tuple[Finding, ...] = ()
         if not allowed or dt > LEG_S:
             self._asked |= self._probe is not None
@@ -74,7 +81,7 @@ class Prober:
     @property
     def _in_doubt(self) -> bool:
         """A doubt that a whole probe could not settle is not probed again until it has grown."""
-        doubt = self._monitor.doubt
+        doubt = self._monitor.doubt_of(self._motors)
         self._unsettled = min(self._unsettled, doubt)
         return doubt > max(DOUBT, min(3 * self._unsettled, ACT))
 
@@ -87,10 +94,11 @@ class Prober:
 
     def _start(self, t: float, sent: tuple[float, ...], alarm: bool) -> None:
         monitor = self._monitor
-        self._probe, self._aimed = Probe(monitor.frame, t, 0.0), -math.inf
+        self._probe, self._aimed = Probe(self._frame, t, 0.0), -math.inf
         self._load = np.array(sent)
         self._excitation, self._w_before = monitor.estimator.excitation.copy(), monitor.w_hat
-        self._alarmed, self._asked, self._learning = alarm, False, not monitor.valid
+        learnt = monitor.measured(self._motors, VALID_SIGMA)
+        self._alarmed, self._asked, self._learning = alarm, False, not learnt
 
     def _review(
         self, t: float, probe: Probe, limits: tuple[tuple[float, ...], ...]
@@ -99,11 +107,10 @@ class Prober:
         share = GENTLE if not self._alarmed and (self._learning or age < LEG_S) else 1.0
         share = FIRM if self._in_doubt else share
         probe.amplitude = max(probe.amplitude, self._settings.probe_force_n * share)
-        probe.aim(t, np.array(monitor.w_hat), self._load, limits)
+        probe.aim(t, np.take(monitor.w_hat, self._motors), self._load, limits)
         self._aimed, self._aimed_for = t, monitor.w_hat
-        measured = (monitor.estimator.excitation - self._excitation)[monitor.testable].min(
-            initial=math.inf
-        ) > MEASURED**-2
+        measured = monitor.measured(self._motors, MEASURED, self._excitation)
+        doubt = monitor.doubt_of(self._motors)
         done = measured and not self._in_doubt and not (self._learning and age < 2 * LEG_S - AIM_S)
         if not done and age < LONGEST_S:
             return ()
@@ -112,8 +119,8 @@ class Prober:
             FOLLOW_UP_S if math.dist(monitor.w_hat, self._w_before) > NEWS else math.inf
         )
         self._failures = 0 if done else self._failures + 1
-        self._unsettled = self._unsettled if done else monitor.doubt
-        if (monitor.doubt > 0.5 or not measured) and not (
+        self._unsettled = self._unsettled if done else doubt
+        if (doubt > 0.5 or not measured) and not (
             done or self._doubt_told or monitor.supply_trouble
         ):
             self._doubt_told = True

@@ -1,0 +1,81 @@
+"""When to probe thrusters that ArduSub drives: only on a suspicion, briefly and gently."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ftc.health.monitor import HealthMonitor
+from ftc.health.probe import Probe
+from ftc.health.prober import AIM_S, LOAD_S
+from ftc.settings import Settings
+from ftc.signals import Finding, PerThruster
+
+SUSPICION, CLEARED = 0.1, 0.02
+"""A probe starts at the first probability of a fault, and ends under the second."""
+LONGEST_S = 6.0
+REST_S, LONGEST_REST_S = 1.0, 120.0
+"""The rest after a probe grows fourfold with each in a row that left a doubt."""
+
+
+class Checkup:
+    """It probes one group at a time: the horizontal thrusters, or the vertical ones."""
+
+    def __init__(self, settings: Settings, monitor: HealthMonitor) -> None:
+        self._amplitude, self._monitor = settings.diagnosis.probe_force_n, monitor
+        self._idle = self._force = (0.0,) * len(monitor.frame)
+        self._probe: Probe | None = None
+        self._group: list[int] = []
+        self._load = np.zeros(0)
+        self._t = self._aimed = self._rests_until = -math.inf
+        self._failures = 0
+
+    def step(
+        self,
+        t: float,
+        sent: PerThruster,
+        limits: tuple[PerThruster, PerThruster],
+        allowed: bool,
+        motors: Sequence[int] | None = None,
+    ) -> tuple[PerThruster, tuple[Finding, ...]]:
+        """The force to add to each thruster, N. Only those in `motors` get any.
+
+        `sent` is what each has now, the last probe included. Findings stay with the monitor.
+        """
+        dt, self._t = t - self._t, t
+        if not allowed or dt > 1.0 or not (motors is None or {*self._group} <= {*motors}):
+            self._probe, self._group = None, []
+        elif self._probe is None and t >= self._rests_until:
+            self._start(t, sent, motors)
+        if self._probe:
+            own = np.subtract(sent, self._force)[self._group]
+            self._load += min(dt / LOAD_S, 1.0) * (own - self._load)
+            if t - self._aimed >= AIM_S:
+                self._review(t, self._probe, limits)
+        self._force = self._idle
+        if self._probe:
+            force = dict(zip(self._group, self._probe.force(t), strict=True))
+            self._force = tuple(force.get(i, 0.0) for i in range(len(self._idle)))
+        return self._force, ()
+
+    def _doubt(self, group: Sequence[int]) -> float:
+        return max(self._monitor.doubt_of(group), 0.5 * self._monitor.suspects(group))
+
+    def _start(self, t: float, sent: PerThruster, motors: Sequence[int] | None) -> None:
+        frame = self._monitor.frame
+        groups = [group for group in frame.groups if motors is None or {*group} <= {*motors}]
+        group = max(groups, key=self._doubt, default=None)
+        if group and self._doubt(group) > SUSPICION:
+            self._group, self._load = list(group), np.take(sent, group)
+            self._probe, self._aimed = Probe(frame.part(group), t, self._amplitude), -math.inf
+
+    def _review(self, t: float, probe: Probe, limits: tuple[PerThruster, PerThruster]) -> None:
+        group, self._aimed = self._group, t
+        cleared = self._doubt(group) < CLEARED
+        if cleared or t - probe.began > LONGEST_S:
+            self._failures = 0 if cleared else min(self._failures + 1, 8)
+            self._rests_until = t + min(REST_S * 4 ** max(self._failures - 1, 0), LONGEST_REST_S)
+            self._probe, self._group = None, []
+            return
+        own = tuple([limit[i] for i in group] for limit in limits)
+        probe.aim(t, np.take(self._monitor.w_hat, group), self._load, own)
