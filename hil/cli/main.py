@@ -18,6 +18,7 @@ COMMANDS = {
     "repair": "restore a vehicle that a passthrough run left changed",
     "replay": "diagnose a recorded run, a .tlog or a .BIN",
     "report": "write one HTML page for a run",
+    "history": "show each thruster over its self-tests and dives",
     "paper": "run the paper's numerical studies",
     "bench": "measure the published figures",
 }

@@ -1,5 +1,6 @@
 """A thruster's grade and what to do about it, the same wherever they are shown. Needs no numpy."""
 
+from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
 SURE = 0.5
@@ -57,6 +58,10 @@ def grade(w: float | None, confidence: float | None, faulty: bool | None = None)
     if not (w < HEALTHY_FROM if faulty is None else faulty):
         return "healthy"
     return "weak" if w >= FAILED_BELOW else "failed"
+
+
+def worst_grade(grades: Iterable[Grade]) -> Grade:
+    return WORST_FIRST[min(map(WORST_FIRST.index, grades), default=WORST_FIRST.index("unknown"))]
 
 
 class Condition(NamedTuple):

@@ -1,0 +1,25 @@
+"""The HTML that the report and the history share: a style sheet, and a card of advice."""
+
+import re
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+from hil.grading.condition import COLOURS, Condition
+
+STYLE = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
+
+
+def marked_up(text: str) -> str:
+    """Escaped, with what is in backticks set as code."""
+    return re.sub("`([^`]+)`", r"<code>\1</code>", escape(text))
+
+
+def card(told: Condition, title: str = "", facts: Sequence[str] = ()) -> str:
+    """`facts` come between the title and the advice."""
+    lines = "".join(f"<p>{marked_up(fact)}</p>" for fact in facts if fact)
+    return (
+        f'<article class="card" style="border-color: {COLOURS[told.grade]}">'
+        f"<h3>{escape(title or told.sentence)}</h3>{lines}"
+        f"<p><b>What to do:</b> {marked_up(told.advice)}</p></article>"
+    )
