@@ -1,4 +1,4 @@
-"""A real ArduSub binary flying the simulated Heavy."""
+"""A real ArduSub binary flying the simulated BlueROV2."""
 
 import os
 import shutil
@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
+from sitl.ammeter import with_current
 from sitl.json_backend import LOWERING_S, ON_DECK_S, JsonBackend
 from sitl.mav import NEUTRAL_US, Outbox
 from sitl.own_model import OwnModel
@@ -117,7 +118,7 @@ class ArduSubVehicle:
         self._process = ArduSubProcess(binary, {**settings, **(params or {})}, gps=own)
         self.folder = self._process.folder
         """The autopilot's storage, with `scripts/`. It is deleted on closing."""
-        self._rig = Rig(self._process.rig, own_model=own)
+        self._rig = Rig(self._process.rig, own_model=own, aided=scenario.dvl.fitted)
         self._physics = OwnModel(self.world, self._rig, speedup) if own else JsonBackend(self.world)
         try:
             for name, source in {GATE_NAME: gate, **(scripts or {})}.items():
@@ -153,7 +154,7 @@ class ArduSubVehicle:
         if self.t >= self._script_due:
             self._script_due = self.t + self._script_turn_s
             # Not during the boot, whose long waits would leave the loop out of step with frames.
-            if isinstance(self._physics, JsonBackend) and self._rig.has_position:
+            if isinstance(self._physics, JsonBackend) and self._rig.ready:
                 self._physics.nudge(self._check_process)
             self._process.await_scripts()
         dt, self.pwm = self._physics.advance(self.t, self._check_process)
@@ -163,7 +164,10 @@ class ArduSubVehicle:
             frame = dvl_frame(self._dvl, reading, self.t)
             self._process.link.write(frame)
             self._heard.append(frame)
-        self._heard += self._process.link.read()
+        frames = self._process.link.read()
+        if isinstance(self._physics, JsonBackend):
+            frames = [with_current(frame, self.world) for frame in frames]
+        self._heard += frames
         if self._rig.update(self.t, self.world.volts, self.pwm):
             self._process.confine()
             self._process.find_script_thread()
@@ -206,7 +210,7 @@ class ArduSubVehicle:
         ready_at = None
         while ready_at is None or self.t < ready_at + settle_s:
             self.step()
-            if ready_at is None and self._rig.has_position and self.t > ON_DECK_S + LOWERING_S:
+            if ready_at is None and self._rig.ready and self.t > ON_DECK_S + LOWERING_S:
                 ready_at = self.t
             if self._rig.is_sub is False:
                 raise BinaryError(f"{self._process.binary} is ArduPilot, but not ArduSub")

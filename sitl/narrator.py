@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from sitl.mav import Mode
+from sitl.scenario import Scenario
 from sitl.vehicle import Vehicle
 
 POSE_S = 10.0
@@ -15,7 +16,7 @@ class Narrator:
 
     def __init__(self, vehicle: Vehicle, say: Callable[[str], None]) -> None:
         self._vehicle, self._say = vehicle, say
-        self._faults = sorted(vehicle.world.scenario.fault, key=lambda fault: fault.at_s)
+        self._news = _news(vehicle.world.scenario)
         self._state = (vehicle.armed, vehicle.mode)
         self._pose_due = POSE_S
 
@@ -25,10 +26,8 @@ class Narrator:
             self._state = state
             mode = _MODE_NAMES.get(vehicle.mode, f"mode {vehicle.mode}")
             self._tell(f"{'Armed' if vehicle.armed else 'Disarmed'}, {mode}")
-        while self._faults and self._faults[0].at_s < world.t:
-            fault = self._faults.pop(0)
-            left = f" to {fault.w:.0%}" if fault.kind in ("step", "fouling", "stutter") else ""
-            self._tell(f"Thruster {fault.thruster}: {fault.kind}{left}")
+        while self._news and self._news[0][0] < world.t:
+            self._tell(self._news.pop(0)[1])
         if world.t >= self._pose_due:
             self._pose_due += POSE_S
             north, east, depth = world.position
@@ -40,3 +39,19 @@ class Narrator:
 
     def _tell(self, text: str) -> None:
         self._say(f"{self._vehicle.world.t:7.1f} s  {text}")
+
+
+def _news(scenario: Scenario) -> list[tuple[float, str]]:
+    news = []
+    for fault in scenario.fault:
+        left = f" to {fault.w:.0%}" if fault.kind in ("step", "fouling", "stutter") else ""
+        news.append((fault.at_s, f"Thruster {fault.thruster}: {fault.kind}{left}"))
+    for events, begins, ends in (
+        (scenario.wall, "A wall is near", "The wall is gone"),
+        (scenario.bottom, "The bottom is near", "The bottom is gone"),
+        (scenario.snag, "The tether snags", "The tether comes free"),
+        (scenario.load, "The gripper takes a load", "The load is dropped"),
+    ):
+        for event in events:
+            news += [(event.at_s, begins), (event.at_s + event.duration_s, ends)]
+    return sorted(news, key=lambda item: item[0])

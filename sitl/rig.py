@@ -34,7 +34,9 @@ def metres_from_origin(lat_e7: int, lon_e7: int) -> tuple[float, float]:
 
 
 class Rig:
-    def __init__(self, port: SerialPort, own_model: bool) -> None:
+    def __init__(self, port: SerialPort, own_model: bool, aided: bool = True) -> None:
+        """Unless `aided`, nothing gives the autopilot a position."""
+        self._ready_flag = mavlink.EKF_POS_HORIZ_REL if aided else mavlink.EKF_ATTITUDE
         self.port = port
         self._own_model = own_model
         self._outbox = Outbox(*SOURCE)
@@ -51,6 +53,8 @@ class Rig:
 
     def forget_boot(self) -> None:
         self.armed = self.has_position = self._booted = self._streaming = False
+        self.ready = False
+        """The EKF has found all that it can."""
         self.mode: int = Mode.MANUAL
 
     def listen(self) -> None:
@@ -65,18 +69,18 @@ class Rig:
         self.port.write(self._outbox.take())
 
     def update(self, t: float, volts: float, pwm: Sequence[int]) -> bool:
-        """Do what is due. True once a second after a boot until the autopilot has a position."""
+        """Do what is due. True once a second after a boot until the autopilot is `ready`."""
         self.listen()
         if t < self._chores_due or not self._booted:
             return False
         self._chores_due = t + CHORES_S
         if not self._own_model:
             self._set_voltage(volts, pwm)
-            if not self.has_position:
+            if not self.ready:
                 latitude, longitude = (round(angle * _DEGREES_E7) for angle in ORIGIN_DEG)
                 origin = (latitude, longitude, ORIGIN_ALTITUDE_MM)
                 self._outbox.mav.set_gps_global_origin_send(AUTOPILOT[0], *origin)
-        return not self.has_position
+        return not self.ready
 
     def set_leak(self, wet: bool) -> None:
         self._outbox.set_param("SIM_PIN_MASK", int(wet))
@@ -103,6 +107,7 @@ class Rig:
             case "EKF_STATUS_REPORT":
                 self._streaming = True
                 self.has_position |= bool(message.flags & mavlink.EKF_POS_HORIZ_REL)
+                self.ready |= bool(message.flags & self._ready_flag)
             case "GLOBAL_POSITION_INT":
                 self._reset_position(message)
             case "SIM_STATE":

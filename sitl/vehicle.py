@@ -3,6 +3,7 @@
 import secrets
 from typing import Protocol, Self
 
+from sitl.hulls import LAYOUTS
 from sitl.mav import Outbox
 from sitl.scenario import Scenario
 from sitl.world import DvlReading, World
@@ -24,9 +25,9 @@ class BinaryError(SimulatorError):
 
 
 class Vehicle(Protocol):
-    """A Heavy that moves only when it is stepped.
+    """A BlueROV2 that moves only when it is stepped.
 
-    It starts booted, disarmed and sure of its position. `world.held` keeps it still, with the
+    It starts booted, disarmed and sure of any position. `world.held` keeps it still, with the
     scenario's clock stopped, until it is first armed.
     """
 
@@ -68,21 +69,22 @@ class Vehicle(Protocol):
 
 
 def heavy_parameters(scenario: Scenario, scripting: bool) -> dict[str, float]:
-    """How a Heavy with a Navigator and a DVL is set up, in names that 4.5 and 4.7 share."""
+    """How the scenario's vehicle and its Navigator are set up, in names that 4.5 and 4.7 share."""
+    layout = LAYOUTS[scenario.frame]
+    dvl = {"VISO_TYPE": 1, "EK3_SRC1_POSXY": 6, "EK3_SRC1_VELXY": 6}
     directions = enumerate(scenario.thrusters.directions, 1)
     return {
         **{f"MOT_{motor}_DIRECTION": direction for motor, direction in directions},
-        "FRAME_CONFIG": 2,
+        "FRAME_CONFIG": layout.frame_config,
+        **{f"SERVO{output}_FUNCTION": 0 for output in range(layout.thrusters + 1, 9)},
         "SCHED_LOOP_RATE": 200,
         "SCR_ENABLE": int(scripting),
-        "VISO_TYPE": 1,
-        "EK3_SRC1_POSXY": 6,
-        "EK3_SRC1_VELXY": 6,
+        **(dvl if scenario.dvl.fitted else {}),
         "FS_GCS_ENABLE": 2,
         "FS_PILOT_INPUT": 2,
         "FS_PILOT_TIMEOUT": 3,
         "FS_LEAK_ENABLE": 1,
-        "BATT_MONITOR": 4,
+        "BATT_MONITOR": 4 if scenario.battery.current_sensor else 3,
         "SERVO9_FUNCTION": 0,
         "SERVO10_FUNCTION": 0,
         "SERVO13_FUNCTION": 59,

@@ -1,4 +1,4 @@
-"""`rov-ftc sitl`: a simulated Heavy for rov-ftc and a ground station to connect to."""
+"""`rov-ftc sitl`: a simulated BlueROV2 for rov-ftc and a ground station to connect to."""
 
 import argparse
 import contextlib
@@ -15,13 +15,15 @@ from hil.outputs import gate
 from sitl.ardusub import MODELS, ArduSubVehicle, find_binary
 from sitl.builtin import FIRMWARES, BuiltinVehicle
 from sitl.endpoints import LOOPBACK, TcpEndpoint
+from sitl.mav import Mode
 from sitl.narrator import Narrator
+from sitl.pilot import Pilot
 from sitl.router import Router
 from sitl.scenario import Scenario
-from sitl.station import Station
 from sitl.vehicle import BinaryError, SimulatorError, Vehicle
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_MODE_WORDS = {Mode.POSHOLD: "position hold", Mode.ALT_HOLD: "depth hold"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     which("--builtin", choices=FIRMWARES, help="the built-in autopilot, acting as this release")
     add("--scenario", metavar="FILE", help="current and faults (default: demo)")
     add("--speedup", type=_positive, default=1.0, metavar="N", help="run at N times real time")
-    add("--pilot", action="store_true", help="arm in position hold once a program has connected")
+    add("--pilot", action="store_true", help="arm and fly the scenario once a program connects")
     add("--stock", action="store_true", help="start with no gate and scripting off, to try setup")
     add("--model", choices=MODELS, default=MODELS[0], help="our plant (default), or SITL's own")
     add("--port", type=_port, default=5777, help="the TCP port (default: 5777; 0: any free one)")
@@ -108,15 +110,17 @@ def _serve(args: argparse.Namespace, router: Router, server: TcpEndpoint) -> Non
     if args.station_port:
         router.udp(args.station_port)
         _say(f"  ground station:  listen on UDP {LOOPBACK}:{args.station_port}")
+    pilot = Pilot(vehicle.world)
+    mode = _MODE_WORDS.get(pilot.first_mode, pilot.first_mode.name)
     if args.pilot:
-        _say("\nA simulated pilot arms in position hold once a program has connected.")
+        _say(f"\nA simulated pilot arms in {mode} once a program has connected.")
     else:
-        _say("\nArm in position hold from a ground station. With none, restart with --pilot.")
+        _say(f"\nArm in {mode} from a ground station. With none, restart with --pilot.")
     _say("The scenario starts when the vehicle is armed. Ctrl-C stops the simulator.\n")
     router.add(Narrator(vehicle, _say))
     end = vehicle.t + args.duration
     if args.pilot and router.run_until(lambda: server.clients, args.duration):
-        router.add(Station(pilot=True))
+        router.add(pilot)
     router.run(end - vehicle.t)
 
 

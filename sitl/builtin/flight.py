@@ -8,7 +8,7 @@ from ftc.signals import wrap
 from sitl.builtin.firmware import LOOP_S, Firmware
 from sitl.builtin.holds import DepthHold, PositionHold, clip, heading_hold, tilt_hold
 from sitl.builtin.navigation import Navigation
-from sitl.builtin.parameters import Parameters
+from sitl.builtin.parameters import STANDARD_FRAME, Parameters
 from sitl.builtin.radio import FORWARD, LATERAL, THROTTLE, YAW, Radio
 from sitl.mav import NEUTRAL_US, Mode, mavlink
 
@@ -54,6 +54,7 @@ class Flight:
     ) -> None:
         self._firmware, self._parameters, self._navigation = firmware, parameters, navigation
         self._radio, self._say = radio, say
+        self._standard = parameters["FRAME_CONFIG"] == STANDARD_FRAME
         self.armed = self._running = False
         self.mode = Mode.MANUAL
         self.reason = Reason.STATION
@@ -158,13 +159,11 @@ class Flight:
     def _mix(
         self, push: complex, yaw: float, up: float, roll: float, pitch: float
     ) -> tuple[int, ...]:
-        x, y, parameters = push.real, push.imag, self._parameters
-        horizontal = (yaw - x + y, -yaw - x - y, -yaw + x + y, yaw + x - y)
-        vertical = (roll - pitch - up, -roll - pitch - up, roll + pitch - up, -roll + pitch - up)
-        shares = []
-        for group in (horizontal, vertical):
-            most = max(1.0, max(group), -min(group))
-            shares += [share / most for share in group]
+        parameters = self._parameters
+        if self._standard:
+            shares = _standard_shares(push, yaw, up, roll, parameters["MOT_FV_CPLNG_K"])
+        else:
+            shares = _heavy_shares(push, yaw, up, roll, pitch)
         above = parameters["MOT_PWM_MAX"] - NEUTRAL_US
         below = NEUTRAL_US - parameters["MOT_PWM_MIN"]
         widths = []
@@ -172,3 +171,25 @@ class Flight:
             share = min(max(share * parameters[direction], -1.0), 1.0)
             widths.append(int(NEUTRAL_US + share * (above if share > 0 else below)) & 0xFFFF)
         return tuple(widths)
+
+
+def _heavy_shares(push: complex, yaw: float, up: float, roll: float, pitch: float) -> list[float]:
+    x, y = push.real, push.imag
+    horizontal = (yaw - x + y, -yaw - x - y, -yaw + x + y, yaw + x - y)
+    vertical = (roll - pitch - up, -roll - pitch - up, roll + pitch - up, -roll + pitch - up)
+    shares = []
+    for group in (horizontal, vertical):
+        most = max(1.0, max(group), -min(group))
+        shares += [share / most for share in group]
+    return shares
+
+
+def _standard_shares(
+    push: complex, yaw: float, up: float, roll: float, coupling: float
+) -> list[float]:
+    """Nothing is scaled to fit. Heave limits the forward thrust of the pair that trails."""
+    x, y = push.real, push.imag
+    limited = clip(x, max(0.0, 1.0 - coupling * abs(up)))
+    front, rear = (limited, x) if x < 0.0 else (x, limited)
+    horizontal = [yaw - front + y, -yaw - front - y, -yaw + rear + y, yaw + rear - y]
+    return [*horizontal, roll - up, -roll - up, 0.0, 0.0]

@@ -11,6 +11,8 @@ from sitl.mav import STATION_SYSTEM, Outbox, mavlink
 OUTPUTS = 32
 MOTOR_FUNCTION = 33
 """Of motor 1; the other seven follow."""
+STANDARD_FRAME = 1
+"""Of `FRAME_CONFIG`. Any other is flown as a Heavy."""
 DOWNLOAD_MS = 4000
 """The real list is ten times as long, so ours is paced to take no less time."""
 QUEUED_READS = 20
@@ -88,7 +90,7 @@ class Parameters(dict[str, float]):
     def restore_motors(self) -> None:
         """At boot, a motor that no output has gets its usual one back, if that is disabled."""
         functions = {self[f"SERVO{output}_FUNCTION"] for output in range(1, OUTPUTS + 1)}
-        for motor in range(8):
+        for motor in range(6 if self["FRAME_CONFIG"] == STANDARD_FRAME else 8):
             name = f"SERVO{motor + 1}_FUNCTION"
             if MOTOR_FUNCTION + motor not in functions and not self[name]:
                 self.set(name, MOTOR_FUNCTION + motor)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from sitl.accelerometer import STEP_M_S2
+from sitl.ammeter import UNMEASURED, centiamps
 from sitl.builtin.board import Board
 from sitl.mav import Mode, mavlink
 from sitl.vehicle import METRES_PER_DEGREE, ORIGIN_DEG
@@ -13,6 +14,9 @@ HEARTBEAT_MS = 1000
 _SLOWEST_MS = 60_000
 _UID = b"rov-ftc built-in"
 _NO_RSSI = 255
+_VOLTAGE_ONLY = 3
+"""Of `BATT_MONITOR`."""
+_NO_CELL, _NO_TEMPERATURE = 65535, 32767
 
 _GROUPS = {
     mavlink.MAV_DATA_STREAM_RAW_SENSORS: ("RAW_IMU",),
@@ -21,7 +25,7 @@ _GROUPS = {
     mavlink.MAV_DATA_STREAM_POSITION: ("LOCAL_POSITION_NED", "GLOBAL_POSITION_INT"),
     mavlink.MAV_DATA_STREAM_EXTRA1: ("ATTITUDE",),
     mavlink.MAV_DATA_STREAM_EXTRA2: ("VFR_HUD",),
-    mavlink.MAV_DATA_STREAM_EXTRA3: ("EKF_STATUS_REPORT",),
+    mavlink.MAV_DATA_STREAM_EXTRA3: ("EKF_STATUS_REPORT", "BATTERY_STATUS"),
 }
 _ALWAYS = mavlink.EKF_ATTITUDE | mavlink.EKF_VELOCITY_VERT | mavlink.EKF_POS_VERT_ABS
 _AIDED = mavlink.EKF_VELOCITY_HORIZ | mavlink.EKF_POS_HORIZ_REL | mavlink.EKF_PRED_POS_HORIZ_REL
@@ -48,6 +52,7 @@ class Streams:
             _id("RC_CHANNELS"): self._channels,
             _id("EKF_STATUS_REPORT"): self._ekf,
             _id("SYS_STATUS"): self._status,
+            _id("BATTERY_STATUS"): self._battery,
             _id("VFR_HUD"): self._hud,
             _id("AUTOPILOT_VERSION"): self._version,
         }
@@ -146,10 +151,22 @@ class Streams:
         self._mav.ekf_status_report_send(flags, 0, 0, 0, 0, 0)
 
     def _status(self) -> None:
-        board = self._board
-        millivolts = round(1000 * board.world.volts) if board.parameters["BATT_MONITOR"] else 0
-        centiamps = round(1e5 * board.world.thrusters.watts / millivolts) if millivolts else -1
-        self._mav.sys_status_send(0, 0, 0, 0, millivolts, centiamps, -1, 0, 0, 0, 0, 0, 0)
+        self._mav.sys_status_send(0, 0, 0, 0, *self._power(), -1, 0, 0, 0, 0, 0, 0)
+
+    def _battery(self) -> None:
+        millivolts, current = self._power()
+        if millivolts:
+            cells = [millivolts, *[_NO_CELL] * 9]
+            self._mav.battery_status_send(0, 0, 0, _NO_TEMPERATURE, cells, current, -1, -1, -1)
+
+    def _power(self) -> tuple[int, int]:
+        """Millivolts and centiamps."""
+        monitor, world = self._board.parameters["BATT_MONITOR"], self._board.world
+        if not monitor:
+            return 0, UNMEASURED
+        return round(1000 * world.volts), UNMEASURED if monitor == _VOLTAGE_ONLY else centiamps(
+            world
+        )
 
     def _hud(self) -> None:
         nav = self._board.navigation

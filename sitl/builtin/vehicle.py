@@ -1,4 +1,4 @@
-"""The built-in autopilot flying the simulated Heavy."""
+"""The built-in autopilot flying the simulated BlueROV2."""
 
 from collections.abc import Mapping
 from typing import Self
