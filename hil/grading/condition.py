@@ -27,6 +27,8 @@ _ADVICE = {
     "Check the signal wire to its speed controller (ESC), or replace the ESC.",
     "stuttering": f"{_SAFELY}, check its three wires for a loose or corroded joint, and the "
     "propeller for something that catches. If both are sound, replace its speed controller (ESC).",
+    "starts late": f"{_SAFELY}, rinse it in fresh water and turn it by hand, for salt or grit in "
+    "its bearings. If it turns freely, see that its speed controller (ESC) has neutral at 1500 µs.",
     "no output": "No output of the autopilot drives it. Set the SERVOn_FUNCTION of the output "
     "that it is plugged into to {function} (Motor{n}).",
     "reversed": "It pushes the wrong way. With the vehicle disarmed, {change}. If it was right "
@@ -45,6 +47,7 @@ _DETAILS = {
     "stuck": "stuck",
     "stutters": "stuttering",
     "keeps reversing": "stuttering",
+    "starts late": "starts late",
     "has no output": "no output",
 }
 """Words in a finding's `detail`, and the kind of fault that each stands for."""
@@ -73,8 +76,8 @@ class Condition(NamedTuple):
     """Its share of healthy thrust; None if it was not judged."""
     confidence: float
     kind: str
-    """healthy, weak, not responding, reversed, stuck, stuttering, swapped, no output, or
-    not judged."""
+    """healthy, weak, not responding, reversed, stuck, stuttering, swapped, starts late,
+    no output, or not judged."""
     label: str
     """A word or two, as "45%" or "reversed"."""
     advice: str

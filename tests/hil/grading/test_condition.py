@@ -26,6 +26,7 @@ from hil.grading.drawing import vehicle_svg
         (0.0, 0.9, {"detail": "stutters"}, "failed", "stuttering", "loose"),
         (0.0, 0.9, {"detail": REVERSING}, "failed", "stuttering", "loose"),
         (0.0, 0.9, {"detail": DISABLED}, "failed", "no output", "to 35 (Motor3)"),
+        (1.0, 0.9, {"faulty": True, "detail": "starts late"}, "weak", "starts late", "rinse"),
         (1.0, 0.9, {"swapped_with": 6}, "failed", "swapped with 6", "Thrusters 3 and 6"),
         (0.5, 0.0, {"reason": "it {hardly} ran"}, "unknown", "cannot tell", "It {hardly} ran."),
         (None, None, {}, "unknown", "cannot tell", "selftest"),
