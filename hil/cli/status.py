@@ -47,11 +47,12 @@ def describe(status: dict[str, Any]) -> str:
     if status["service"] == "absent":
         return "rov-ftc is not running. For the service, see: systemctl status rov-ftc"
     reason = f": {status['reason']}" if status["reason"] else ""
+    width = max(12, *(len(_place(row)) + 1 for row in status["thrusters"]))
     rows = {
         "State": status["phase"] + reason,
         "Vehicle": status["vehicle"] or "none heard yet",
         "Error": _error(status["error"]),
-        **{f"Thruster {row['thruster']}": _health(row) for row in status["thrusters"]},
+        **{f"Thruster {row['thruster']}": _health(row, width) for row in status["thrusters"]},
         "Model": _model(status.get("model")),
         **_link(status["link"]),
     }
@@ -77,14 +78,14 @@ def _error(error: dict[str, Any] | None) -> str:
     return f"{distance:.2f} m, {abs(error['heading_deg']):.1f} deg"
 
 
-def _health(row: dict[str, Any]) -> str:
+def _health(row: dict[str, Any], width: int) -> str:
     w, confidence = row["w"], row["confidence"]
     if w is None or (w == 1 and not confidence):
         health = "not tested yet"
     else:
         health = f"{w:.0%}" if w > 0 else "REVERSED" if w < 0 else "NOT RESPONDING"
         health += f", confidence {confidence or 0:.0%}"
-    return f"{_place(row):<12} {health}"
+    return f"{_place(row):<{width}} {health}"
 
 
 def _place(row: dict[str, Any]) -> str:

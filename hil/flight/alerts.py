@@ -1,11 +1,11 @@
 """Tell the log and the pilot: events, alarms as STATUSTEXT, and health as named values."""
 
-import math
 import textwrap
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
+from ftc.frame import HEAVY
 from ftc.signals import Authority, Finding
 from hil.flight.records import Event, Severity, Sink, finding_event
 from hil.flight.supervisor import Hazard, Phase
@@ -28,12 +28,16 @@ _AUTHORITY: dict[Authority, tuple[str, Severity]] = {
 
 class Alerts:
     def __init__(self, sink: Sink, sender: Sender, clock: VehicleClock) -> None:
+        self.frame = HEAVY
+        self.directions: tuple[int, ...] = ()
+        """Each motor's `MOT_n_DIRECTION`, which the advice for a reversed one depends on."""
         self._sink = sink
         self._sender = sender
         self._clock = clock
         self._texts: deque[tuple[Severity, str]] = deque(maxlen=16)
         self._text_timer = Timer(0.25)
         self._health_timer = Timer(_VALUE_S)
+        self._look_timer = Timer(_NEWS_S / 2)
         self._values_sent: dict[bytes, float] = {}
         """Oldest first."""
         self._phase = Phase.STANDBY
@@ -47,7 +51,7 @@ class Alerts:
 
     def findings(self, findings: tuple[Finding, ...], holding: bool = True) -> None:
         for finding in findings:
-            self._emit(finding_event(self._clock.t, finding, holding))
+            self._emit(finding_event(self._clock.t, finding, holding, self.frame, self.directions))
 
     def authority(self, authority: Authority) -> None:
         if authority != self._authority:
@@ -90,6 +94,10 @@ class Alerts:
         self._send_line()
         return True
 
+    def value_may_be_due(self, now: float) -> bool:
+        """A cheap look ahead for `send_value`, so that it need not be asked on every tick."""
+        return self._look_timer.due(now, self._clock.t)
+
     def send_value(self, now: float, w_hat: Sequence[float], residual: float) -> bool:
         """Send one named value if one is due, and say whether it did.
 
@@ -97,7 +105,8 @@ class Alerts:
         """
         health = {b"FTC_W%d" % number: w for number, w in enumerate(w_hat, 1)}
         sent = self._values_sent
-        news = [name for name, w in health.items() if abs(w - sent.get(name, math.inf)) > _NEWS]
+        news = [name for name, w in health.items() if abs(w - sent.get(name, 1.0)) > _NEWS]
+        news = news or [name for name in health if name not in sent]
         self._health_timer.period_s = _NEWS_S if news else _VALUE_S
         if not self._health_timer.due(now, self._clock.t):
             return False

@@ -2,25 +2,28 @@
 
 import math
 
+from ftc.frame import HEAVY, HORIZONTAL, Frame
 from ftc.health.belief import DISABLED
 from ftc.settings import ThrusterSettings
 from ftc.signals import Finding
 from ftc.thrust import Thrusters
 from hil.flight import hazards
 from hil.flight.alerts import Alerts
-from hil.flight.records import finding_event
+from hil.flight.records import Severity, finding_event
 from hil.flight.supervisor import Hazard
 from hil.link.framing import Sender, mavlink
 from hil.link.requests import RATES_HZ, read_parameter
 from hil.outputs.gate import MOST_MISSING, GateState
+from hil.runs.recording import layout
 from hil.vehicle.clock import Timer
 from hil.vehicle.telemetry import Telemetry
-from hil.vehicle.wiring import FUNCTION_NAMES, Wiring, read_wiring
+from hil.vehicle.wiring import FUNCTION_NAMES, Wiring, read_frame, read_wiring
 
 _LINK_LOST_S = 2.0
 _GATE_NOTICES_S = 0.25
 """A gate that can drive without a motor has said that one is missing by then."""
 _LOOK_S = 0.2
+_HELD = len(HORIZONTAL)
 
 
 class Autopilot:
@@ -31,8 +34,15 @@ class Autopilot:
         """There is, or has just been, a gap in the samples."""
         self.sampled_at = -math.inf
         self.link_up = False
+        self.frame = HEAVY
+        """Only a guess while `wiring` is None."""
         self.wiring: Wiring | None = None
         self.thrusters: Thrusters | None = None
+        """Those of the whole frame."""
+        self.horizontal: Thrusters | None = None
+        """Motors 1 to 4 of them."""
+        self._booted_as: Frame | None = None
+        self._refusal = ""
         self._telemetry = telemetry
         self._settings = settings
         self._alerts = alerts
@@ -50,7 +60,7 @@ class Autopilot:
 
     @property
     def servo(self) -> tuple[int, ...] | None:
-        """The PWM that the horizontal motors have now, whoever sent it."""
+        """The PWM that each motor of the frame has now, whoever sent it."""
         outputs = self._telemetry.outputs
         return self.wiring.motor_pwm(outputs) if self.wiring and outputs else None
 
@@ -78,7 +88,7 @@ class Autopilot:
             self._alerts.say(*(("link_up", "Link up") if up else ("link_lost", "Link lost")))
         if forget := rebooted or (self.link_up and not up):
             telemetry.parameters.clear()
-            telemetry.uid = None
+            telemetry.uid = self._booted_as = None
         if rebooted:
             telemetry.forget_missing_motors()
         self.link_up = up
@@ -86,29 +96,50 @@ class Autopilot:
 
     def read_setup(self, tell: bool = False, passive: bool = False) -> None:
         """`tell` the pilot of motors that lose or regain an output, if no health stage does."""
-        telemetry = self._telemetry
+        parameters, missing = self._telemetry.parameters, self._telemetry.missing_motors or ()
         try:
-            wiring = read_wiring(telemetry.parameters, MOST_MISSING, telemetry.missing_motors or ())
+            frame = self._read_frame()
+            wiring = read_wiring(parameters, MOST_MISSING, missing, frame)
         except KeyError:
             self._setup_hazard = hazards.NO_PARAMETERS if self.link_up else hazards.NO_VEHICLE
         except ValueError as problem:
             self._setup_hazard = Hazard("parameters", str(problem))
         else:
-            self._setup_hazard = None if passive else self._missing_hazard(wiring.missing)
+            held = wiring.horizontal
+            self._setup_hazard = None if passive else self._missing_hazard(held.missing)
+            if wiring == self.wiring:
+                return
+            if frame is not self.frame or self.wiring is None:
+                text = f"The frame is the {frame.name} BlueROV2's, with {len(frame)} thrusters"
+                self._alerts.say(layout.FRAME_EVENT, text, frame=frame.name)
+                self.frame, self.missing = frame, ()
+            self._alerts.frame, self._alerts.directions = frame, wiring.directions
             if tell:
                 self._tell(wiring.missing)
-            self.missing = wiring.missing
-            if wiring != self.wiring:
-                self.wiring = wiring
-                self.thrusters = Thrusters(
-                    self._settings, wiring.directions, wiring.pwm_min, wiring.pwm_max
-                )
+            self.wiring, self.missing = wiring, wiring.missing
+            self.thrusters = Thrusters(self._settings, *wiring[:3], frame)
+            self.horizontal = Thrusters(self._settings, *held[:3])
+
+    def _read_frame(self) -> Frame:
+        """ArduSub keeps the mixer that it booted with, whatever the parameter becomes."""
+        try:
+            frame = read_frame(self._telemetry.parameters)
+        except ValueError as problem:
+            if self._booted_as is None:
+                self.wiring = None
+            if self._refusal != str(problem):
+                self._refusal = str(problem)
+                self._alerts.say("unsupported", f"Frame not supported. {problem}", Severity.WARNING)
+            raise
+        self._booted_as, self._refusal = self._booted_as or frame, ""
+        return self._booted_as
 
     def look_for_motors(self, sender: Sender, now: float) -> bool:
         """Read one function again, while the gate has a motor that our parameters lack."""
         telemetry = self._telemetry
         reported = telemetry.missing_motors
-        stale = [] if reported is None else [m for m in self.missing if m not in reported]
+        watched = () if reported is None else range(_HELD)
+        stale = [m for m in self.missing if m in watched and m not in (reported or ())]
         if not stale or self.wiring is None:
             self._looks = 0
             return False
@@ -140,7 +171,7 @@ class Autopilot:
             finding = Finding("recovered", motor + 1, 1.0, None, "")
             if motor in missing:
                 finding = Finding("fault", motor + 1, 0.0, None, DISABLED)
-            event = finding_event(self._telemetry.clock.t, finding)
+            event = finding_event(self._telemetry.clock.t, finding, frame=self.frame)
             self._alerts.say("motor_output", event.text, event.severity, **event.fields)
 
     def rates_hz(self) -> dict[str, float]:

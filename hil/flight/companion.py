@@ -3,22 +3,19 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ftc.control.controller import Controller
 from ftc.health.model import Vehicle
-from ftc.health.monitor import HealthMonitor
 from ftc.signals import PerThruster, State, Vec3
-from ftc.thrust import Thrusters
 from hil.config import Config
 from hil.flight import hazards
 from hil.flight.alerts import Alerts
 from hil.flight.autopilot import Autopilot
-from hil.flight.control_loop import ControlLoop
+from hil.flight.gauges import Gauges
 from hil.flight.guidance import Guidance, PassiveGuidance, PilotGuidance
-from hil.flight.health_feed import HealthFeed
 from hil.flight.mission import Mission
 from hil.flight.mission.runner import MissionGuidance
 from hil.flight.records import Severity, Sink, Status, Tick
 from hil.flight.supervisor import Hazard, Phase, Supervisor
+from hil.flight.thruster_health import ThrusterHealth
 from hil.link.session import Session
 from hil.link.uplink import Source
 from hil.outputs import gate
@@ -35,7 +32,6 @@ _BETWEEN_SAMPLES_S = 0.05
 class _Estimate(NamedTuple):
     state: State
     servo: tuple[int, ...]
-    thrusters: Thrusters
 
 
 class _Decision(NamedTuple):
@@ -57,13 +53,14 @@ class Companion:
         self.telemetry = telemetry = Telemetry(config.link.system)
         self._config = config
         self._sink = sink
+        self._passive = passive
         self._session = session = Session(config.link.system, telemetry, sink)
         self._uplink = session.uplink
         self._alerts = Alerts(sink, session.sender, telemetry.clock)
         self._autopilot = Autopilot(telemetry, config.thrusters, self._alerts)
         self._supervisor = Supervisor()
-        self._health_feed = HealthFeed(config, telemetry)
-        self._control = ControlLoop(config, telemetry, self._health_feed.diagnosis)
+        self._health = self._start_health()
+        self._gauges = Gauges(telemetry, self._autopilot, session)
         self._chores = Timer(_CHORES_S)
         self._tick: Tick | None = None
         self.mission = MissionGuidance(mission, telemetry, self._alerts) if mission else None
@@ -72,13 +69,10 @@ class Companion:
         self._guidance: Guidance = self.mission or PilotGuidance(telemetry)
         self._output: GateOutput | NoOutput
         self._output = GateOutput(telemetry, session.sender, self._guidance.mode)
-        self._monitoring = config.diagnosis.method == "probe"
-        """The health stage runs. If not, the controller's own diagnoser has the word."""
         self._phase_name: str | None = None
         """What the records call the phase, if not by its own name."""
         if passive:
             self._guidance, self._output = PassiveGuidance(telemetry), NoOutput()
-            self._monitoring = self._health_feed.summarises = True
             self._phase_name = "passive"
 
     def exchange(self, data: bytes, now: float) -> bytes:
@@ -88,7 +82,7 @@ class Companion:
             estimate, jump = self._estimate()
             decision = self._decide(now)
             tick = self._drive(decision, estimate, jump)
-            self._tick = self._tell(tick, estimate)
+            self._tick = self._tell(tick)
             self._guide(now, decision, jump)
         if self._chores.due(now, self.telemetry.clock.t):
             self._do_chores(now)
@@ -98,15 +92,15 @@ class Companion:
 
     def work_ahead(self) -> None:
         """Optional, once the bytes of `exchange` are out: it makes the next answer quicker."""
-        self._health_feed.catch_up()
+        self._health.feed.catch_up()
 
     def suspect(self, w: PerThruster) -> None:
         """Offer health saved by an earlier run. It is confirmed before it is believed."""
-        self._control.suspicion = w
+        self._health.suspicion = w
 
     def remember(self, vehicle: Vehicle) -> None:
         """Offer what an earlier run learnt of this vehicle."""
-        self._health_feed.known = vehicle
+        self._health.feed.known = vehicle
 
     def shut_down(self, cause: Hazard = hazards.SHUT_DOWN) -> bytes:
         """The last bytes to send: give the thrusters back, say why, and end any mission."""
@@ -118,24 +112,20 @@ class Companion:
         return self._session.take()
 
     def status(self) -> Status:
-        telemetry, cause, uplink = self.telemetry, self._supervisor.cause, self._uplink
-        up, step = self._autopilot.link_up, self._tick and self._tick.step
+        cause, step, health = self._supervisor.cause, self._tick and self._tick.step, self._health
+        w_hat, confidence = health.believed(self._autopilot.missing)
         return Status(
             phase=self._phase_name or self._supervisor.phase.value,
             reason=cause.text if cause else "",
-            t=None if telemetry.clock.stamp_ms is None else telemetry.clock.t,
-            vehicle=telemetry.identity,
             error=step.error if step else None,
-            w_hat=tuple(self._health.w_hat),
-            confidence=tuple(self._health.confidence),
-            link_up=up,
-            rates_hz=self._autopilot.rates_hz(),
-            ignored={**telemetry.ignored, "damaged": self._session.parser.damaged},
-            command_hz=uplink.commands.hz(telemetry.clock.t) if up else 0.0,
-            sent_hz=uplink.frames.hz(telemetry.clock.t) if up else 0.0,
-            round_trip_s=uplink.round_trip.seconds if up else None,
-            backed_off=uplink.backed_off,
-            model=self._health_feed.diagnosis.vehicle,
+            load=step.tau_c if step else None,
+            frame=health.frame,
+            w_hat=w_hat,
+            confidence=confidence,
+            model=health.model,
+            gains=health.feed.diagnosis.gains,
+            mission=self.mission is not None,
+            **self._gauges.read(),
         )
 
     def _hear(self, data: bytes, now: float) -> None:
@@ -149,26 +139,23 @@ class Companion:
         motion = self.telemetry.motion
         if jump := motion.take_jump():
             self._alerts.say("estimate_reset", "The estimate jumped", jump=list(jump))
-        state, servo, thrusters = motion.state(), self._autopilot.servo, self._autopilot.thrusters
-        if state is None or servo is None or thrusters is None:
+        if (servo := self._autopilot.servo) is None:
             return None, jump
-        self._health_feed.catch_up()
-        if recalled := self._health_feed.recall():
-            self._sink.event(recalled)
-        return _Estimate(state, servo, thrusters), jump
+        self._health.catch_up()
+        return _Estimate(motion.any_state(), servo), jump
 
     def _decide(self, now: float) -> _Decision:
         """Who has the thrusters."""
         before, refusal = self._supervisor.phase, self._guidance.refusal()
-        engaged = before is Phase.ENGAGED
+        engaged, control = before is Phase.ENGAGED, self._health.control
         wanted = refusal is None or (self.mission is not None and not self.mission.started)
         hazard = (
             self._autopilot.hazard
             or self._output.hazard(engaged)
-            or self._control.runaway
-            or hazards.sensing_hazard(self.telemetry, self._config.safety)
+            or control.runaway
+            or hazards.sensing_hazard(self.telemetry, self._config.safety, wanted or engaged)
             or (self._uplink.hazard if wanted or engaged else None)
-            or self._control.disobedience
+            or control.disobedience
         )
         if engaged and (self._autopilot.stale or self._gate_is_resetting()):
             refusal = None  # Another mode may be only the gate's own, as it hands back.
@@ -185,15 +172,16 @@ class Companion:
             self._stand_by(decision)
         if self._autopilot.sampled:
             self._uplink.try_out(decision.wanted and phase is Phase.STANDBY)
-        if estimate is None:
+        thrusters = self._autopilot.horizontal
+        if estimate is None or thrusters is None:
             return None
-        state, servo, thrusters = estimate
+        state, servo = estimate
         if phase is not Phase.ENGAGED:
             return Tick(state, self._phase_name or phase, self.telemetry.volts, servo)
-        orders = self._guidance.orders(engaging=not self._control.engaged)
-        sending = self._uplink.command_due(urgent=not self._control.engaged)
-        missing = self._autopilot.missing
-        tick = self._control.drive(state, jump, orders, servo, thrusters, sending, missing)
+        control, missing = self._health.control, self._autopilot.missing
+        orders = self._guidance.orders(engaging=not control.engaged)
+        sending = self._uplink.command_due(urgent=not control.engaged)
+        tick = control.drive(state, jump, orders, servo, thrusters, sending, missing)
         if sending and tick.pwm:
             self._output.send(tick.pwm)
         return tick
@@ -201,7 +189,7 @@ class Companion:
     def _stand_by(self, decision: _Decision) -> None:
         """Give the thrusters back, or hold them at neutral after a runaway."""
         autopilot, (before, phase, hazard, refused, _) = self._autopilot, decision
-        self._control.stand_by(None if refused or autopilot.stale else autopilot.servo)
+        self._health.control.stand_by(None if refused or autopilot.stale else autopilot.servo)
         if phase is not Phase.STOPPED or refused or not autopilot.sampled:
             self._output.release()
         elif self._uplink.command_due(urgent=before is not phase):
@@ -209,21 +197,14 @@ class Companion:
         if before is Phase.ENGAGED and phase is Phase.STANDBY and hazard:
             self._uplink.doubt()
 
-    def _tell(self, tick: Tick | None, estimate: _Estimate | None) -> Tick | None:
+    def _tell(self, tick: Tick | None) -> Tick | None:
         """Tell the pilot, the health stage and the record. Returns the tick as recorded."""
-        if tick is None or estimate is None:
+        if tick is None or (thrusters := self._autopilot.thrusters) is None:
             return None
-        feed = self._health_feed
+        tick = self._health.follow(tick, thrusters, self._autopilot.missing)
         if tick.step:
-            self._alerts.findings(tick.step.findings)
             self._alerts.authority(tick.step.authority)
-        elif self._monitoring:
-            self._alerts.findings(feed.diagnosis.take_findings(), holding=False)
-            if feed.summarises and (summary := feed.summary()):
-                self._sink.event(summary)
-        if self._monitoring:
-            sample = feed.sample(*estimate, tick.step is not None, self._autopilot.missing)
-            tick = tick._replace(sample=sample)
+        tick = tick._replace(depth=self.telemetry.motion.fresh_depth)
         self._sink.tick(tick)
         return tick
 
@@ -232,7 +213,8 @@ class Companion:
         if self._session.heartbeat.alone:
             latched = decision.phase in (Phase.STOPPED, Phase.LOCKED_OUT)
             hazard = self._supervisor.cause if latched else decision.hazard
-            self._guidance.follow(now, self._tick, jump, hazard)
+            tick = self._tick if self.telemetry.motion.placed else None
+            self._guidance.follow(now, tick, jump, hazard)
         if self.mission and self.mission.sender.waiting:
             self._uplink.charge(now, self.mission.sender.waiting)
 
@@ -243,7 +225,10 @@ class Companion:
             return
         if autopilot.watch_link(now):
             self._uplink.round_trip.forget()
-        autopilot.read_setup(tell=not self._monitoring, passive=isinstance(self._output, NoOutput))
+        autopilot.read_setup(tell=not self._health.monitoring, passive=self._passive)
+        if autopilot.frame is not self._health.frame:
+            self._health = self._start_health()
+        self._gauges.count_running_time()
         waiting = sender.waiting
         if self._output.rescue(now, autopilot.wiring):
             self._alerts.say("repair", "Gate died: motors given back", Severity.CRITICAL)
@@ -266,15 +251,23 @@ class Companion:
             return  # A stalled link would deliver it all at once.
         yield lambda: session.parameters.poll(telemetry, session.sender, now)
         yield lambda: autopilot.look_for_motors(session.sender, now)
-        step = self._tick and self._tick.step
-        residual = step.residual if step else 0.0
-        yield lambda: self._alerts.send_value(now, self._health.w_hat, residual)
+        if autopilot.wiring:
+            yield lambda: self._alerts.value_may_be_due(now) and self._send_value(now)
+
+    def _send_value(self, now: float) -> bool:
+        step, (w_hat, _) = (
+            self._tick and self._tick.step,
+            self._health.believed(self._autopilot.missing),
+        )
+        return self._alerts.send_value(now, w_hat, step.residual if step else 0.0)
+
+    def _start_health(self) -> ThrusterHealth:
+        frame = self._autopilot.frame
+        return ThrusterHealth(
+            self._config, self.telemetry, frame, self._alerts, self._sink, self._passive
+        )
 
     def _gate_is_resetting(self) -> bool:
         """The guardian says the same after the pilot's own change of mode; the gate does not."""
         resetting = self.telemetry.gate_state == gate.GateState.RESETTING
         return resetting and self._config.output.path == "gate"
-
-    @property
-    def _health(self) -> HealthMonitor | Controller:
-        return self._health_feed.diagnosis if self._monitoring else self._control.controller

@@ -9,6 +9,7 @@ from ftc.signals import Command, Handling, PerThruster, State, Vec3
 from ftc.thrust import Thrusters
 from hil.config import Config
 from hil.flight.guidance import Orders
+from hil.flight.health_feed import SURFACE_M
 from hil.flight.monitors import Obedience, Runaway
 from hil.flight.records import Tick
 from hil.flight.sticks import as_stock
@@ -51,9 +52,13 @@ class ControlLoop:
         return self._obedience.hazard
 
     @property
-    def _imu_will_do(self) -> bool:
-        """The paper's algorithm needs a good position, and the health stage needs none."""
-        return self._probes and self._telemetry.specific_force is not None
+    def _may_diagnose(self) -> bool:
+        """The paper's algorithm needs a good position. The health stage needs water and an IMU."""
+        telemetry = self._telemetry
+        if not self._probes:
+            return telemetry.fit_to_diagnose
+        measured = telemetry.specific_force is not None or telemetry.fit_to_diagnose
+        return measured and telemetry.motion.depth >= SURFACE_M
 
     def stand_by(self, servo: tuple[int, ...] | None) -> None:
         """End any engagement. `servo` is ArduSub's PWM, or None unless it is holding position."""
@@ -75,7 +80,10 @@ class ControlLoop:
         sending: bool = True,
         missing: tuple[int, ...] = (),
     ) -> Tick:
-        """`sending` says whether this step's PWM goes to the gate. `missing` motors get none."""
+        """`sending` says whether this step's PWM goes to the gate. `missing` motors get none.
+
+        `thrusters` are motors 1 to 4. `servo` and `missing` may be of the whole frame.
+        """
         telemetry = self._telemetry
         volts, tilt, parameters = telemetry.volts, telemetry.motion.tilt, telemetry.parameters
         driving = self._telemetry.gate_state == GateState.DRIVING
@@ -88,7 +96,7 @@ class ControlLoop:
         command = Command(
             *self._runaway.guard.limits(eased(limits, tilt)),
             sticks=sticks,
-            diagnose=driving and (self._telemetry.fit_to_diagnose or self._imu_will_do),
+            diagnose=driving and self._may_diagnose,
             engage=None if self.engaged else self._handover_force(servo, thrusters),
             target=orders.target,
             speed=orders.speed,
@@ -99,7 +107,7 @@ class ControlLoop:
         step = self.controller.step(state, command)
         pwm = thrusters.to_pwm(step.force, volts)
         dt, self._t = 0.0 if self._t is None else state.t - self._t, state.t
-        self._obedience.update(dt, pwm if sending else None, servo, driving, missing)
+        self._obedience.update(dt, pwm if sending else None, servo[: len(pwm)], driving, missing)
         self._output_limits.update(dt, telemetry.amps, thrusters.share(pwm), parameters)
         self._surge_n = step.tau_c[0]
         steered = sticks[2] * handling.turn_rad_s if handling else 0.0

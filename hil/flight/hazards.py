@@ -26,6 +26,8 @@ NO_PARAMETERS = Hazard("parameters", "reading parameters")
 ATTITUDE_STALE = Hazard("attitude_stale", "attitude stale: check the link")
 SLOW_STREAMS = Hazard("slow_streams", "telemetry too slow; asking again")
 POSITION_STALE = Hazard("position_stale", "no position: check the DVL")
+NO_POSITION = Hazard("position_stale", "no position to hold")
+"""No fault on a vehicle that dives without one, until someone asks for a hold."""
 DVL_SILENT = Hazard("dvl_silent", "DVL silent: check bottom lock")
 FIX_SILENT = Hazard("fix_silent", "position fix silent: check acoustics or GPS")
 EKF_UNHEALTHY = Hazard("ekf_unhealthy", "EKF unhealthy: check the DVL")
@@ -72,15 +74,17 @@ def gate_hazard(telemetry: Telemetry, engaged: bool) -> Hazard | None:
     return Hazard("gate_state", _GATE_PROBLEMS.get(state, GATE_VERSION.text))
 
 
-def sensing_hazard(telemetry: Telemetry, options: SafetyOptions) -> Hazard | None:
-    """The first thing that makes the state unfit to steer by."""
+def sensing_hazard(
+    telemetry: Telemetry, options: SafetyOptions, wanted: bool = True
+) -> Hazard | None:
+    """The first thing that makes the state unfit to steer by. `wanted`: a hold is asked for."""
     motion = telemetry.motion
     if motion.attitude.interval_s > SLOWEST_ATTITUDE_S:
         return SLOW_STREAMS
     if any(telemetry.age(msgid) > _STATUS_STALE_S for msgid in _STATUS_STREAMS):
         return SLOW_STREAMS
     if telemetry.clock.t - motion.position.t > options.position_gap_s:
-        return POSITION_STALE
+        return POSITION_STALE if wanted or motion.placed else NO_POSITION
     if not telemetry.ekf_ok:
         return EKF_UNHEALTHY
     if (gap := telemetry.aiding_gap).seconds > options.position_gap_s:

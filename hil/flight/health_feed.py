@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ftc.frame import HORIZONTAL, Frame
 from ftc.health.model import Vehicle
 from ftc.health.monitor import HealthMonitor
 from ftc.sample import Sample
@@ -10,12 +11,14 @@ from ftc.thrust import Thrusters
 from hil.config import Config
 from hil.flight.records import Event
 from hil.runs.recording import layout
+from hil.vehicle.frames import fit_model
 from hil.vehicle.sampler import Sampler
 from hil.vehicle.telemetry import Telemetry
 
 SURFACE_M = 0.3
 """Above this depth the propellers draw air."""
-MOST_TILT_RAD = 0.5
+MOST_TILT_RAD = 1.0
+"""A dead vertical thruster tilts the hull, and that is when there is most to hear."""
 SUMMARY_S = 1.0
 
 
@@ -37,12 +40,12 @@ def health_event(
 
 
 class HealthFeed:
-    def __init__(self, config: Config, telemetry: Telemetry) -> None:
-        self.diagnosis = HealthMonitor(config)
+    def __init__(self, config: Config, telemetry: Telemetry, frame: Frame = HORIZONTAL) -> None:
+        self.diagnosis = HealthMonitor(config, frame)
         self.known: Vehicle | None = None
         """From an earlier run. Any thread may set it, and `recall` takes it up."""
-        self.summarises = False
-        """Each `summary` is to be recorded, since no control step will hold the health."""
+        self.summarises = True
+        """Each `summary` is to be recorded."""
         self._telemetry = telemetry
         self._sampler = Sampler(telemetry)
         self._unobserved: Sample | None = None
@@ -57,8 +60,11 @@ class HealthFeed:
         holding: bool = False,
         missing: tuple[int, ...] = (),
     ) -> Sample | None:
-        """This tick's sample. It waits for `catch_up`, which need not delay the output."""
-        obstacle = "" if holding else self._obstacle()
+        """This tick's sample. It waits for `catch_up`, which need not delay the output.
+
+        What makes a sample useless is the same whether or not rov-ftc is `holding`.
+        """
+        obstacle = self._obstacle()
         self._unobserved = self._sampler.take(state, servo, thrusters, obstacle, missing)
         return self._unobserved
 
@@ -72,6 +78,7 @@ class HealthFeed:
         known, self.known = self.known, None
         if known is None or self.diagnosis.valid or self.diagnosis.doubt > 0.5:
             return None
+        known = fit_model(known, self.diagnosis.frame)
         self.diagnosis.remember(known)
         text = "Starting from the saved model of this vehicle"
         return Event(self._telemetry.clock.t, layout.MODEL_EVENT, text, fields=known._asdict())

@@ -1,5 +1,6 @@
 """What the companion tells the outside world: events, ticks and its status."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
@@ -38,8 +39,14 @@ class Event:
         return head | self.fields | {"severity": self.severity.name.lower(), "text": self.text}
 
 
-def finding_event(t: float, finding: Finding, holding: bool = False, frame: Frame = HEAVY) -> Event:
-    """A finding of the diagnosis, in an operator's words."""
+def finding_event(
+    t: float,
+    finding: Finding,
+    holding: bool = False,
+    frame: Frame = HEAVY,
+    directions: Sequence[int] = (),
+) -> Event:
+    """A finding of the diagnosis, in an operator's words. `directions` are `MOT_n_DIRECTION`."""
     detail = f" ({finding.detail})" if finding.detail else ""
     if holding and finding.thruster is None and finding.w is not None and finding.w < NO_ANSWER:
         # Under a pilot, this is what sitting on the bottom looks like.
@@ -62,6 +69,10 @@ def finding_event(t: float, finding: Finding, holding: bool = False, frame: Fram
     fields: dict[str, Any] = {"thruster": finding.thruster, "w": round(finding.w, 3)}
     if finding.confidence is not None:
         fields["confidence"] = round(finding.confidence, 3)
+    if finding.detail:
+        fields["detail"] = finding.detail
+    if finding.w < 0 and directions:
+        fields["direction"] = directions[finding.thruster - 1]
     name = f"Thruster {finding.thruster}, {frame.places[finding.thruster - 1]}"
     return Event(t, finding.kind, f"{name}, {health}{detail}", severity, fields)
 
@@ -70,6 +81,7 @@ class Tick(NamedTuple):
     """One attitude sample and all that came of it."""
 
     state: State
+    """With no position, north, east and the two speeds are NaN."""
     phase: str
     """The supervisor's phase, such as "standby" or "engaged"."""
     volts: float | None
@@ -81,6 +93,12 @@ class Tick(NamedTuple):
     pwm: tuple[int, ...] | None = None
     sample: Sample | None = None
     """What the health stage was told."""
+    depth: float | None = None
+    """m."""
+    gate_probe: PerThruster | None = None
+    """The force that the gate was asked to add to each motor that ArduSub drives, N."""
+    remixing: bool = False
+    """The gate was asked to redistribute ArduSub's outputs."""
 
 
 class Status(NamedTuple):
@@ -109,6 +127,21 @@ class Status(NamedTuple):
     """What the health stage has learnt of the vehicle; None until that is valid."""
     frame: Frame = HORIZONTAL
     """The thrusters that `w_hat` and `confidence` are of."""
+    armed: bool | None = None
+    """None while the autopilot is silent."""
+    mode: str | None = None
+    mission: bool = False
+    heading: float | None = None
+    """rad."""
+    depth: float | None = None
+    load: Vec3 | None = None
+    """The force and moment that the hold asks for, N and N·m."""
+    effort: PerThruster = ()
+    """Each thruster's force as a share of its limit, from -1 to 1; empty if that is not known."""
+    running_s: PerThruster = ()
+    """For how long each has been asked for thrust in this run."""
+    gains: tuple[PerThruster, PerThruster] | None = None
+    """As `HealthMonitor.gains`."""
 
 
 class Sink(Protocol):

@@ -1,10 +1,11 @@
 """Cut a byte stream into MAVLink frames, and build frames to send.
 
-pymavlink supplies the message definitions, checksums, decoding and encoding. The framing is done
+pymavlink supplies the message definitions, decoding and encoding. The framing is done
 here because its parser decodes every frame, and loses the good frames behind a damaged length byte.
 """
 
 import re
+from binascii import crc_hqx
 from typing import Any, NamedTuple
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -13,7 +14,14 @@ __all__ = ["Frame", "Parser", "Sender", "decode", "mavlink", "unpack"]
 
 _V2, _V1 = mavlink.PROTOCOL_MARKER_V2, mavlink.PROTOCOL_MARKER_V1
 _MARKER = re.compile(b"[\xfd\xfe]")
-_CRC_EXTRA = {msgid: bytes([kind.crc_extra]) for msgid, kind in mavlink.mavlink_map.items()}
+_HEADER_V2, _HEADER_V1 = mavlink.HEADER_LEN_V2, mavlink.HEADER_LEN_V1
+_MIRROR = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+"""MAVLink's checksum is `crc_hqx` with the bits of each byte reversed. On a Pi, pymavlink's own
+is a Python loop."""
+_CRC_EXTRA = {
+    msgid: bytes([_MIRROR[kind.crc_extra]]) for msgid, kind in mavlink.mavlink_map.items()
+}
+_LAYOUTS = {msgid: kind.unpacker for msgid, kind in mavlink.mavlink_map.items()}
 _DECODER = mavlink.MAVLink(None)
 
 
@@ -38,24 +46,24 @@ class Parser:
 
     def feed(self, data: bytes) -> list[Frame]:
         buffer = self._rest + data
-        frames = []
+        mirrored, frames = buffer.translate(_MIRROR), []
         at, size = 0, len(buffer)
-        while size - at >= mavlink.HEADER_LEN_V1 + 2:
+        while size - at >= _HEADER_V1 + 2:
             if buffer[at] == _V2 and buffer[at + 2] <= mavlink.MAVLINK_IFLAG_SIGNED:
-                body_end = at + mavlink.HEADER_LEN_V2 + buffer[at + 1]
+                body_end = at + _HEADER_V2 + buffer[at + 1]
                 end = body_end + 2 + buffer[at + 2] * mavlink.MAVLINK_SIGNATURE_BLOCK_LEN
                 sender = at + 4
                 msgid = int.from_bytes(buffer[at + 7 : at + 10], "little")
             else:
-                body_end = at + mavlink.HEADER_LEN_V1 + buffer[at + 1]
+                body_end = at + _HEADER_V1 + buffer[at + 1]
                 end = body_end + 2
                 sender = at + 2
                 msgid = buffer[at + 5] if buffer[at] == _V1 else -1
             if extra := _CRC_EXTRA.get(msgid):
                 if end > size:
                     break
-                crc = buffer[body_end] | buffer[body_end + 1] << 8
-                if mavlink.x25crc(buffer[at + 1 : body_end] + extra).crc == crc:
+                crc = mirrored[body_end] << 8 | mirrored[body_end + 1]
+                if crc_hqx(mirrored[at + 1 : body_end] + extra, 0xFFFF) == crc:
                     seq, system, component = buffer[sender : sender + 3]
                     frames.append(Frame(msgid, system, component, seq, buffer[at:end]))
                     self._in_step = True
@@ -79,9 +87,8 @@ def decode(frame: Frame) -> Any:
 
 def unpack(frame: Frame) -> tuple[Any, ...]:
     """A frame's fields in wire order: several times cheaper than `decode`, for fast streams."""
-    layout = mavlink.mavlink_map[frame.msgid].unpacker
-    raw = frame.raw
-    start = mavlink.HEADER_LEN_V2 if raw[0] == _V2 else mavlink.HEADER_LEN_V1
+    layout, raw = _LAYOUTS[frame.msgid], frame.raw
+    start = _HEADER_V2 if raw[0] == _V2 else _HEADER_V1
     fields: tuple[Any, ...] = layout.unpack_from(
         raw[start : start + raw[1]].ljust(layout.size, b"\0")
     )

@@ -18,17 +18,23 @@ RATES_HZ = {
     mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: 5,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS: 2,
     mavlink.MAVLINK_MSG_ID_RAW_IMU: 50,
+    mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 5,
 }
 PARAMETERS = (
     *wiring.NAMES,
+    *wiring.ALL_DIRECTION_NAMES[4:],
     *aiding.PARAMETERS,
     identity.SERIAL,
     *output_limits.NAMES,
     *("RC4_REVERSED", "RC5_REVERSED", "RC6_REVERSED", "FS_GCS_ENABLE", "FS_PILOT_INPUT"),
 )
 
+_POSITION = mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED
+_DEPTH = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _FIRST_RETRY_S = 0.2
 _LAST_RETRY_S = 2.0
+_REST_S = 0.25
+"""With nothing to ask for, it is this long until the next look."""
 _EAGER_ROUNDS = 10
 _OPTIONAL_TRIES = 4
 """A firmware says nothing of a parameter that it lacks."""
@@ -42,20 +48,28 @@ class StreamRequests:
     def __init__(self, rates_hz: Mapping[int, int] = RATES_HZ) -> None:
         self._rates_hz = rates_hz
         self._timers = {msgid: Timer(0.0) for msgid in rates_hz}
+        self._rest = Timer(0.0)
 
     def poll(self, telemetry: Telemetry, sender: Sender, now: float, stalled: bool) -> bool:
         """Send at most one request, and say whether it did.
 
         `stalled` says that vehicle time stands still, so that no stream can be judged by it.
         """
+        if not self._rest.due(now, telemetry.clock.t):
+            return False
         due = []
+        # With no position there is none to ask for, and with one it brings the depth.
+        idle = _DEPTH if telemetry.ekf_ok else _POSITION
         for msgid, rate in self._rates_hz.items():
             timer = self._timers[msgid]
-            slow = telemetry.heard[msgid].interval_s > 1.5 / rate
-            if not (stalled or slow or telemetry.age(msgid) > 2.5 / rate or timer.period_s == 0):
+            slow = msgid != idle and (
+                telemetry.heard[msgid].interval_s > 1.5 / rate or telemetry.age(msgid) > 2.5 / rate
+            )
+            if not (stalled or slow or timer.period_s == 0):
                 timer.period_s = _FIRST_RETRY_S
             elif timer.expired(now, telemetry.clock.t):
                 due.append(msgid)
+        self._rest.period_s = 0.0 if due else _REST_S
         if not due:
             return False
         msgid = min(due, key=lambda msgid: self._timers[msgid].period_s)
@@ -77,6 +91,8 @@ class ParameterRequests:
 
     def poll(self, telemetry: Telemetry, sender: Sender, now: float) -> bool:
         """Send at most one request, and say whether it did."""
+        if not self._pause.expired(now, telemetry.clock.t):
+            return False
         wanted = (*PARAMETERS, *_stick_parameters(telemetry))
         missing = [name for name in wanted if name not in telemetry.parameters]
         if telemetry.gcs_system is None:
@@ -88,9 +104,9 @@ class ParameterRequests:
         optional = (name for name in sticks.NAMES if name not in telemetry.parameters)
         missing += [name for name in optional if self._tries[name] < _OPTIONAL_TRIES]
         if not missing:
-            self._pause.period_s = self._rounds = 0
+            self._rounds = 0
             self._asked.clear()
-        if not missing or not self._pause.expired(now, telemetry.clock.t):
+            self._pause.postpone(now, telemetry.clock.t, _REST_S)
             return False
         name = next((name for name in missing if name not in self._asked), None)
         if name is None:

@@ -83,6 +83,8 @@ class Udp(Stream):
             raise
 
     def receive(self) -> bytes:
+        if not self._listen:
+            return self._socket.recv(_CHUNK)
         data, peer = self._socket.recvfrom(_CHUNK)
         if peer not in self._peers:
             oldest = time.monotonic() - _PEER_TIMEOUT_S

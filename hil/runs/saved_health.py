@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from ftc.frame import HORIZONTAL, Frame
+from ftc.frame import FRAMES, HORIZONTAL, Frame
 from ftc.health.model import Vehicle
 from ftc.signals import PerThruster
 from hil.atomic import write_atomically
+from hil.vehicle.frames import fit_health, fit_model
 
-VERSION = 1
+VERSION = 2
+"""Version 1 does not name its frame: as a rule, it is of motors 1 to 4."""
 _MAX_BYTES = 4096
 _MAX_HEALTH = 2.0
 """No estimate is further from 0 than this: 1 is healthy and -1 is reversed."""
@@ -25,7 +27,10 @@ def _to_stderr(text: str) -> None:
 
 
 class HealthStore:
-    """One JSON file of Ŵ a vehicle. A loaded Ŵ is only a suspicion: thrusters get replaced."""
+    """One JSON file of Ŵ a vehicle. A loaded Ŵ is only a suspicion: thrusters get replaced.
+
+    What was saved for another frame is fitted to `frame`.
+    """
 
     def __init__(
         self, folder: Path, warn: Callable[[str], None] = _to_stderr, frame: Frame = HORIZONTAL
@@ -54,6 +59,9 @@ class HealthStore:
         """Blocks until it is on the disk. A failure is a warning, and keeps the previous file."""
         saved = datetime.now(UTC).isoformat(timespec="seconds")
         record = {"version": VERSION, "vehicle": vehicle, "saved": saved, "w_hat": w_hat}
+        record["frame"] = next(
+            (f for f in _known(self._frame) if len(f) == len(w_hat)), self._frame
+        ).name
         if model:
             record["model"] = model._asdict()
         try:
@@ -65,13 +73,24 @@ class HealthStore:
         return self._folder / f"health-{quote(vehicle, safe='')}.json"
 
 
+def _known(frame: Frame) -> tuple[Frame, ...]:
+    return frame, *FRAMES.values()
+
+
 def _parse(data: bytes, frame: Frame) -> tuple[PerThruster, Vehicle | None]:
+    sources: list[Frame] = []
+    w: list[Any] = []
     match record := json.loads(data):
         case {"version": int(version)} if version > VERSION:
             raise ValueError(f"a newer rov-ftc wrote it, as version {version}")
-        case {"version": 1, "w_hat": [*w]} if len(w) == len(frame) and all(map(_is_health, w)):
-            model = Vehicle.of(record["model"], frame) if "model" in record else None
-            return tuple(map(float, w)), model
+        case {"version": 1, "w_hat": [*w]}:
+            sources = [frame, HORIZONTAL]
+        case {"version": 2, "frame": name, "w_hat": [*w]}:
+            sources = [known for known in _known(frame) if known.name == name]
+    for source in sources:
+        if len(w) == len(source) and all(map(_is_health, w)):
+            model = Vehicle.of(record["model"], source) if "model" in record else None
+            return fit_health(tuple(map(float, w)), frame), model and fit_model(model, frame)
     count = "four" if len(frame) == 4 else len(frame)
     raise ValueError(f"it does not hold a version and {count} health values")
 

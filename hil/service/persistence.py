@@ -15,9 +15,9 @@ from hil.runs.saved_health import HealthStore
 from hil.service.status import write_status
 
 _CONFIRM_S = 30.0
-"""Saved faults are forgotten only after this long engaged, by when they have been probed for."""
+"""A saved fault is forgotten only once its thruster has been judged, or held with, this long."""
 _MODEL_S = 300.0
-"""The time engaged between two saves of the model."""
+"""The time armed between two saves of the model."""
 _WORTH_SAVING = 0.02
 _log = logging.getLogger(__name__)
 
@@ -33,8 +33,8 @@ class Persistence:
         remember: Callable[[Vehicle], None] = lambda _: None,
         frame: Frame = HORIZONTAL,
     ) -> None:
+        self._state, self._frame = state, frame
         self._store = HealthStore(state, _log.warning, frame)
-        self._healthy = HEALTHY[:1] * len(frame)
         self._runtime = runtime
         self._suspect, self._remember = suspect, remember
         self._model: Vehicle | None = None
@@ -43,7 +43,8 @@ class Persistence:
         self._previous: Status | None = None
         self._vehicle: str | None = None
         self._saved: PerThruster = ()
-        self._engaged_s = 0.0
+        self._armed_s = 0.0
+        self._tested_s: list[float] = []
         self._warned = self._closing = False
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._work, name="persistence", daemon=True)
@@ -78,26 +79,42 @@ class Persistence:
     def _keep_health(self, status: Status) -> None:
         if status.vehicle is None:
             return
-        if status.vehicle != self._vehicle:
-            self._vehicle, self._engaged_s = status.vehicle, 0.0
-            saved, self._model = self._store.load_all(status.vehicle)
-            self._saved, self._model_due = saved or self._healthy, _CONFIRM_S
-            if self._model:
-                self._remember(self._model)
-            if self._saved != self._healthy:
-                _log.info("Saved thruster health, to be confirmed: %s", _percent(self._saved))
-                self._suspect(self._saved)
-        previous = self._previous
-        if previous and previous.phase == status.phase == "engaged" and previous.t and status.t:
-            self._engaged_s += status.t - previous.t
-        changed = max(abs(a - b) for a, b in zip(status.w_hat, self._saved, strict=True))
-        believed = status.w_hat != self._healthy or self._engaged_s > _CONFIRM_S
-        learnt = status.model is not None and self._engaged_s > self._model_due
+        if (status.vehicle, status.frame) != (self._vehicle, self._frame):
+            self._load(status.vehicle, status.frame)
+        elif (previous := self._previous) and previous.phase == status.phase:
+            self._count_time(previous, status)
+        # A fault that this run has had no chance to see stays saved.
+        health = zip(status.w_hat, self._saved, self._tested_s, strict=True)
+        w_hat = tuple(w if w != 1 or tested_s > _CONFIRM_S else old for w, old, tested_s in health)
+        changed = max(abs(a - b) for a, b in zip(w_hat, self._saved, strict=True))
+        learnt = status.model is not None and self._armed_s > self._model_due
         if learnt:
-            self._model, self._model_due = status.model, self._engaged_s + _MODEL_S
-        if learnt or (changed > _WORTH_SAVING and believed):
-            self._saved = status.w_hat
-            self._store.save(status.vehicle, status.w_hat, self._model)
+            self._model, self._model_due = status.model, self._armed_s + _MODEL_S
+        if learnt or changed > _WORTH_SAVING:
+            self._saved = w_hat
+            self._store.save(status.vehicle, w_hat, self._model)
+
+    def _load(self, vehicle: str, frame: Frame) -> None:
+        self._vehicle, self._frame = vehicle, frame
+        self._store = HealthStore(self._state, _log.warning, frame)
+        saved, self._model = self._store.load_all(vehicle)
+        healthy = HEALTHY[:1] * len(frame)
+        self._saved, self._model_due = saved or healthy, _CONFIRM_S
+        self._armed_s, self._tested_s = 0.0, [0.0] * len(frame)
+        if self._model:
+            self._remember(self._model)
+        if self._saved != healthy:
+            _log.info("Saved thruster health, to be confirmed: %s", _percent(self._saved))
+            self._suspect(self._saved)
+
+    def _count_time(self, previous: Status, status: Status) -> None:
+        engaged = status.phase == "engaged"
+        if not (previous.t and status.t and (engaged or status.armed)):
+            return
+        self._armed_s += status.t - previous.t
+        for motor, confidence in enumerate(status.confidence):
+            if confidence or (engaged and motor < len(HORIZONTAL)):
+                self._tested_s[motor] += status.t - previous.t
 
     def _write(self, status: Status) -> None:
         try:

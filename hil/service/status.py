@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from hil.atomic import write_atomically
 from hil.errors import RunError
+from hil.grading.condition import grade
 from hil.resources import runtime_dir
 
 if TYPE_CHECKING:  # Reading the status needs no numpy.
@@ -32,7 +33,11 @@ def write_status(folder: Path, status: "Status") -> None:
             "east_m": _rounded(east),
             "heading_deg": _rounded(math.degrees(heading)),
         }
-    health = zip(status.frame.places, status.w_hat, status.confidence, strict=True)
+    load = status.load and dict(
+        zip(("x_n", "y_n", "n_nm"), map(_rounded, status.load), strict=True)
+    )
+    efforts = status.effort or (None,) * len(status.frame)
+    health = zip(status.frame.places, status.w_hat, status.confidence, efforts, strict=True)
     record = {
         "version": VERSION,
         "pid": os.getpid(),
@@ -43,15 +48,24 @@ def write_status(folder: Path, status: "Status") -> None:
         "reason": status.reason,
         "t": _rounded(status.t),
         "vehicle": status.vehicle,
+        "frame": status.frame.name,
+        "armed": status.armed,
+        "mode": status.mode,
+        "mission": status.mission,
+        "heading_deg": None if status.heading is None else _rounded(math.degrees(status.heading)),
+        "depth_m": _rounded(status.depth),
         "error": error,
+        "load": load,
         "thrusters": [
             {
                 "thruster": number,
                 "place": place,
+                "grade": grade(w, confidence),
                 "w": _rounded(w),
                 "confidence": _rounded(confidence),
+                "effort": _rounded(effort),
             }
-            for number, (place, w, confidence) in enumerate(health, 1)
+            for number, (place, w, confidence, effort) in enumerate(health, 1)
         ],
         "model": status.model and status.model._asdict(),
         "link": {

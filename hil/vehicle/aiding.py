@@ -68,14 +68,20 @@ class Gap(NamedTuple):
     source: int | None
 
 
+_NO_GAP = Gap(0.0, None)
+
+
 class Aiding:
     def __init__(self) -> None:
         self._heard: dict[int, Cadence] = {}
+        self._asked: object = None
+        self._gap = _NO_GAP
 
     def hear(self, frame: Frame, t: float) -> None:
         """Take a frame of one of `KINDS`."""
         if (reading := decode(frame)) is not None and KINDS[frame.msgid].usable(reading):
             self._heard.setdefault(frame.msgid, Cadence()).mark(t)
+            self._asked = None
 
     def gap(self, t: float, parameters: Mapping[str, float]) -> Gap:
         """How long the EKF has had no reading; 0 where none pass by on this link.
@@ -83,7 +89,14 @@ class Aiding:
         An acoustic fix is often sent only for the map. It then neither hides the DVL's silence nor
         raises an alarm with its own.
         """
-        chosen = [parameters.get(name) for name in PARAMETERS]
+        if not self._heard:
+            return _NO_GAP
+        chosen = parameters.get(PARAMETERS[0]), parameters.get(PARAMETERS[1])
+        if (t, chosen) != self._asked:
+            self._asked, self._gap = (t, chosen), self._least_gap(t, chosen)
+        return self._gap
+
+    def _least_gap(self, t: float, chosen: tuple[float | None, ...]) -> Gap:
         gaps = []
         for msgid, heard in self._heard.items():
             kind, silent_s = KINDS[msgid], t - heard.t
@@ -91,4 +104,4 @@ class Aiding:
             if used and silent_s < kind.forgotten_s:
                 usual_s = heard.interval_s if heard.interval_s <= _SLOWEST_S else 0.0
                 gaps.append(Gap(max(silent_s - max(usual_s - _PROMPT_S, 0.0), 0.0), kind.source))
-        return min(gaps, default=Gap(0.0, None))
+        return min(gaps, default=_NO_GAP)

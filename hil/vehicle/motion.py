@@ -15,6 +15,9 @@ _COAST_S = 0.3
 _STEEP_COS_PITCH = 0.5
 """Pitched more than this, the heading swings too freely to show a reset."""
 _INTERVALS = 5
+_DEPTH_FRESH_S = 2.0
+_PLACED_S = 12.0
+"""Longer than any gap that a hold may ride through."""
 
 
 class Cadence:
@@ -44,7 +47,7 @@ class Motion:
         self.tilt = 0.0
         """The larger of roll and pitch, rad."""
         self.depth = self.sink_rate = 0.0
-        self.jumped_at = -math.inf
+        self.depth_t = self.jumped_at = -math.inf
         self._heading = self._turn_rate = 0.0
         self._place = (0.0, 0.0, 0.0, 0.0)
         self._jump: Vec3 | None = None
@@ -74,6 +77,21 @@ class Motion:
                 self._add_jump(t, d_north, d_east, 0.0)
         self._place = (north, east, v_north, v_east)
         self.position.mark(t)
+        self.depth_t = t
+
+    def on_depth(self, t: float, depth: float, sink_rate: float) -> None:
+        """From a message that comes with no position too."""
+        self.depth, self.sink_rate, self.depth_t = depth, sink_rate, t
+
+    @property
+    def placed(self) -> bool:
+        """There is a position, or was one a short while ago."""
+        return self.attitude.t - self.position.t < _PLACED_S
+
+    @property
+    def fresh_depth(self) -> float | None:
+        """None unless it is still being reported."""
+        return self.depth if self.attitude.t - self.depth_t < _DEPTH_FRESH_S else None
 
     def state(self) -> State | None:
         """The state at the newest attitude sample; None until both streams have been heard."""
@@ -93,6 +111,13 @@ class Motion:
             (north + v_north * age, east + v_east * age, self._heading),
             (cos * v_north + sin * v_east, cos * v_east - sin * v_north, self.gyro[2]),
         )
+
+    def any_state(self) -> State:
+        """The same, with NaN for the position and the speeds unless it is `placed`."""
+        if self.placed and (state := self.state()):
+            return state
+        nan = math.nan
+        return State(self.attitude.t, (nan, nan, self._heading), (nan, nan, self.gyro[2]))
 
     def take_jump(self) -> Vec3 | None:
         """The sum of the jumps since this was last called."""

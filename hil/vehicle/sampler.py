@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from ftc.sample import Sample, without_gravity
-from ftc.signals import State
+from ftc.signals import State, Vec3
 from ftc.thrust import Thrusters
 from hil.vehicle.telemetry import Telemetry
 
@@ -72,7 +72,8 @@ class Sampler:
         if telemetry.specific_force:
             self._accelerometer.add(telemetry.specific_force_t, telemetry.specific_force)
         quick = telemetry.fit_to_diagnose and motion.position.interval_s < SLOWEST_VELOCITY_S
-        velocity = (state.nu[0], state.nu[1], 0.0) if quick else None
+        level = state.nu[0], state.nu[1], motion.sink_rate
+        velocity = _in_body(level, motion.roll, motion.pitch) if quick else None
         sample = Sample(state.t, (), None, motion.gyro, velocity, obstacle)
         waiting, self._waiting = self._waiting, (sample, motion.roll, motion.pitch)
         if waiting is None:
@@ -84,3 +85,12 @@ class Sampler:
             x, y, z = reading
             return Sample(t, force, without_gravity((x, y, z), roll, pitch), gyro, None, obstacle)
         return Sample(t, force, None, gyro, velocity, obstacle)
+
+
+def _in_body(level: Vec3, roll: float, pitch: float) -> Vec3:
+    """From forward, right and down in the level frame."""
+    forward, right, down = level
+    cos, sin = math.cos(pitch), math.sin(pitch)
+    x, down = cos * forward - sin * down, sin * forward + cos * down
+    cos, sin = math.cos(roll), math.sin(roll)
+    return x, cos * right + sin * down, cos * down - sin * right

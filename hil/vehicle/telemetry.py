@@ -38,12 +38,19 @@ _MISSING_NAME = gate.MISSING_NAME.encode()
 
 
 class Mode(IntEnum):
-    """The ArduSub flight modes that rov-ftc uses."""
+    """The ArduSub flight modes."""
 
     STABILIZE = 0
+    ACRO = 1
     ALT_HOLD = 2
+    AUTO = 3
+    GUIDED = 4
+    CIRCLE = 7
     SURFACE = 9
     POSHOLD = 16
+    MANUAL = 19
+    MOTOR_DETECT = 20
+    SURFTRAK = 21
 
 
 class Telemetry:
@@ -82,6 +89,7 @@ class Telemetry:
         self._readers: dict[int, Callable[[Frame], str | None]] = {
             mavlink.MAVLINK_MSG_ID_ATTITUDE: self._attitude,
             mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: self._position,
+            mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: self._depth,
             mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: self._outputs,
             mavlink.MAVLINK_MSG_ID_RAW_IMU: self._imu,
             mavlink.MAVLINK_MSG_ID_RC_CHANNELS: self._channels,
@@ -213,6 +221,16 @@ class Telemetry:
         self.motion.on_position(t, (north, east, down), (v_north, v_east, v_down))
         return None
 
+    def _depth(self, frame: Frame) -> str | None:
+        """With no horizontal position, ArduSub sends no `LOCAL_POSITION_NED` and so no depth."""
+        if self.clock.t - self.motion.position.t < _POSITION_FRESH_S:
+            return None
+        stamp, _, _, _, height_mm, _, _, sink_cm_s, _ = unpack(frame)
+        if (t := self._in_order(frame.msgid, stamp)) is None:
+            return "old"
+        self.motion.on_depth(t, -height_mm / 1000, sink_cm_s / 100)
+        return None
+
     def _outputs(self, frame: Frame) -> str | None:
         fields = unpack(frame)
         if fields[9] != 0:
@@ -290,7 +308,7 @@ class Telemetry:
         if t is None or t < self.gate_t:
             return "old"
         if name == _MISSING_NAME:
-            self._missing = tuple([motor for motor in range(4) if round(value) >> motor & 1])
+            self._missing = tuple([motor for motor in range(8) if round(value) >> motor & 1])
             self._missing_t = t
             return None
         self.gate_version, self.gate_state = divmod(round(value), 100)

@@ -74,12 +74,14 @@ class Rig:
     `link` is for the `Router`: `other_hz` or `navigator`.
     """
 
-    def __init__(self, vehicle, config=None, mission=None, passive=False, path=None, **link):
+    def __init__(
+        self, vehicle, config=None, mission=None, passive=False, path=None, pilot=True, **link
+    ):
         self.vehicle, self.world, self.log = vehicle, vehicle.world, Log()
         self.config = config or Config()
         if path:
             self.config = replace(self.config, output=OutputOptions(path))
-        self.station = Station(pilot=mission is None)
+        self.station = Station(pilot=pilot and mission is None)
         self.station.connected = mission is None
         self.process = Process(self.config, self.log, mission, passive)
         self.router = Router(vehicle, self.station, self.process, **link)

@@ -2,7 +2,7 @@
 
 The controller's numbers sit at fixed offsets, so one `struct.pack` writes them and numpy reads them
 by the thousand. Floats keep all 64 bits: a replay must start from exactly what the controller saw.
-A message of format version 1 is the same, but ends before `sample`.
+Format version 1 is the same, but ends before `sample`; one of version 2, before `depth`.
 """
 
 import math
@@ -73,6 +73,7 @@ class Shape(NamedTuple):
     floats: int
     fixed: struct.Struct
     sample: struct.Struct
+    last: struct.Struct
 
 
 @cache
@@ -82,7 +83,8 @@ def shape(thrusters: int) -> Shape:
     for name, kind in FLOATS.items():
         columns[name] = slice(floats, floats := floats + widths[kind])
     fixed = struct.Struct(f"<4s{floats}d{2 * thrusters}H{len(FLAGS)}?3x")
-    return Shape(columns, floats, fixed, struct.Struct(f"<d{thrusters}d9d"))
+    sample, last = struct.Struct(f"<d{thrusters}d9d"), struct.Struct(f"<d{thrusters}d?")
+    return Shape(columns, floats, fixed, sample, last)
 
 
 def schema(frame: Frame = HORIZONTAL) -> str:
@@ -92,6 +94,7 @@ def schema(frame: Frame = HORIZONTAL) -> str:
     tick += ["string phase", "string authority"]
     tick += ["rov_ftc/Finding[] findings", "rov_ftc/Sample[] sample"]
     tick += ["rov_ftc/Handling[] handling"]
+    tick += ["float64 depth", "rov_ftc/Thrusters gate_probe", "bool remixing"]
     parts = {kind: [f"float64 {name}" for name in names] for kind, names in PARTS.items()}
     for kind, number in (("Thrusters", "float64"), ("Pwm", "uint16")):
         parts[kind] = [f"{number} t{i + 1}" for i in range(len(frame))]
@@ -105,19 +108,25 @@ def schema(frame: Frame = HORIZONTAL) -> str:
     return "\n".join(tick) + "\n"
 
 
-def encode(tick: Tick, frame: Frame = HORIZONTAL) -> bytes:
-    """Raises ValueError or `struct.error` if a value does not fit."""
+def encode(tick: Tick, frame: Frame | None = None) -> bytes:
+    """With no `frame`, of motors 1 to 4 alone.
+
+    Raises ValueError or `struct.error` if a value does not fit.
+    """
+    cut, frame = frame is None, frame or HORIZONTAL
     count = len(frame)
-    columns, floats, fixed, numbers = shape(count)
+    columns, floats, fixed, numbers, last = shape(count)
 
     def each(values: Any, absent: float = _NAN) -> Any:
         if values is None:
             return (absent,) * count
+        if cut:
+            return values[:count]
         if len(values) not in (count, _HELD):
             raise ValueError(f"{len(values)} values for the {frame.name} frame")
         return values if len(values) == count else (*values, *(absent,) * (count - _HELD))
 
-    state, phase, volts, servo, given, step, pwm, sample = tick
+    state, phase, volts, servo, given, step, pwm, sample, depth, gate_probe, remixing = tick
     command = given or _NO_COMMAND
     if step is None:
         terms = (_NAN,) * (floats - columns["eta_d"].start)
@@ -141,14 +150,15 @@ def encode(tick: Tick, frame: Frame = HORIZONTAL) -> bytes:
         data += bytes(_padding(len(data))) + numbers.pack(sample.t, *each(sample.force), *motion)
         data += _string(sample.obstacle)
     data += _COUNT.pack(command.handling is not None)
-    if command.handling is None:
-        return data
-    return data + bytes(_padding(len(data))) + _HANDLING.pack(*command.handling)
+    data += bytes(_padding(len(data)))
+    if command.handling is not None:
+        data += _HANDLING.pack(*command.handling)
+    return data + last.pack(_NAN if depth is None else depth, *each(gate_probe), remixing)
 
 
 def decode(data: bytes, frame: Frame = HORIZONTAL) -> Tick:
     count = len(frame)
-    columns, floats, fixed, numbers = shape(count)
+    columns, floats, fixed, numbers, last = shape(count)
     row = fixed.unpack_from(data)[1:]
     v: dict[str, Any] = {
         name: row[span.start] if FLOATS[name] == "float64" else row[span]
@@ -173,12 +183,19 @@ def decode(data: bytes, frame: Frame = HORIZONTAL) -> Tick:
         s: Any = numbers.unpack_from(data, at)
         obstacle, at = _read_string(data, at + numbers.size)
         motion = _present(s[-9:-6]), s[-6:-3], _present(s[-3:])
-        sample = Sample(s[0], _covered(s[1:-9]), *motion, obstacle)
+        sample = Sample(s[0], s[1:-9], *motion, obstacle)
     else:
         at += _COUNT.size
     if command and at < len(data) and _COUNT.unpack_from(data, at)[0]:
         at += _COUNT.size + _padding(at + _COUNT.size)
         command = command._replace(handling=Handling(*_HANDLING.unpack_from(data, at)))
+        at += _HANDLING.size
+    else:
+        at += _COUNT.size + _padding(at + _COUNT.size)
+    ending: tuple[Any, ...] = ()
+    if at < len(data):
+        depth, *gate_probe, remixing = last.unpack_from(data, at)
+        ending = _present(depth), _present(tuple(gate_probe)), remixing
     return Tick(
         State(v["t"], v["eta"], v["nu"]),
         phase,
@@ -188,6 +205,7 @@ def decode(data: bytes, frame: Frame = HORIZONTAL) -> Tick:
         step,
         pwm if any(pwm) else None,
         sample,
+        *ending,
     )
 
 

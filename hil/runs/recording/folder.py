@@ -77,6 +77,20 @@ class AppendFile:
         with writing(self._path.parent):
             self._append(data)
 
+    def replace_start(self, data: bytes, whole: bool = False) -> None:
+        """Put `data` over as many of the first bytes, or in place of the `whole` file.
+
+        Raises OSError if the disk refuses.
+        """
+        if whole:
+            self.size, self._preamble = len(data), data
+            if self._descriptor is not None:
+                os.ftruncate(self._descriptor, 0)
+        elif self._preamble or self._descriptor is None:
+            self._preamble = data + self._preamble[len(data) :]
+        else:
+            os.pwrite(self._descriptor, data, 0)
+
     def _append(self, data: bytes) -> None:
         if self._descriptor is None:
             self._path.parent.mkdir(parents=True, exist_ok=True)

@@ -2,8 +2,11 @@
 
 from importlib import metadata
 
-VERSION = 2
-"""Version 1 has no samples, and names neither its release nor its frame, the horizontal one."""
+VERSION = 3
+"""Version 2 always has a position, and its ticks end before `depth`.
+
+Version 1 has no samples either, and names neither its release nor its frame, the horizontal one.
+"""
 EVENTS = "events.jsonl"
 TELEMETRY = "telemetry.tlog"
 CONTROL = "control.mcap"
@@ -14,9 +17,13 @@ HEADER_EVENT = "recording"
 """The first line of the events, which carries `version`, `release` and `frame`."""
 LOSS_EVENT = "records_dropped"
 HEALTH_EVENT = "health"
-"""What a passive diagnosis has made of the thrusters so far: `w_hat`, `confidence`, `reason`."""
+"""What the health stage has made of the thrusters so far: `w_hat`, `confidence`, `reason`."""
 MODEL_EVENT = "model"
 """The health stage started afresh from this saved `ftc.health.model.Vehicle`."""
+SUSPICION_EVENT = "suspicion"
+"""The health stage was given this saved Ŵ, `w`, as a prior."""
+FRAME_EVENT = "frame"
+"""The vehicle has said which `frame` it is. The ticks from here on are of that frame."""
 REPLAY_EVENT = "replay"
 """This run is a replay of `log`."""
 CAVEAT_EVENT = "caveat"

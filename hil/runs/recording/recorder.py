@@ -1,5 +1,6 @@
 """The sink that the control loop records through: bounded queues, emptied by a thread."""
 
+import itertools
 import logging
 import threading
 import time
@@ -7,8 +8,10 @@ from collections import deque
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
-from ftc.frame import HORIZONTAL, Frame
+from ftc.frame import FRAMES, HORIZONTAL, Frame
+from hil.errors import InputError
 from hil.flight.records import Event, Tick
+from hil.runs.recording import layout
 from hil.runs.recording.settings import RecordSettings
 from hil.runs.recording.writer import RunWriter
 
@@ -59,6 +62,7 @@ class Recorder:
     """A `Sink` that fills a run's folder: `out`, or a new one under the state directory.
 
     The caller's thread only appends to a queue. Use it as a context manager, from one thread.
+    A `frame` event replaces `frame`. If ticks of another are on the disk, a new run begins.
     """
 
     def __init__(
@@ -70,7 +74,9 @@ class Recorder:
     ) -> None:
         self._writer = RunWriter(out, config_toml, settings, frame)
         self.folder = self._writer.folder
-        self._ticks: _Queue[tuple[int, Tick]] = _Queue(MAX_TICKS)
+        self._out, self._config_toml, self._settings = out, config_toml, settings
+        self._frame, self._first_sequence = frame, 0
+        self._ticks: _Queue[tuple[int, Tick, Frame]] = _Queue(MAX_TICKS)
         self._frames: _Queue[tuple[int, list[bytes]]] = _Queue(MAX_FRAMES)
         self._events: _Queue[Event] = _Queue(MAX_EVENTS)
         self._queues: dict[str, _Queue[Any]] = {
@@ -102,11 +108,13 @@ class Recorder:
 
     def tick(self, tick: Tick) -> None:
         ticks = self._ticks
-        ticks.put((ticks.offered & 0xFFFFFFFF, tick))
+        ticks.put((ticks.offered, tick, self._frame))
         if len(ticks.items) == HURRY_TICKS:
             self._wake.set()
 
     def event(self, event: Event) -> None:
+        if event.event == layout.FRAME_EVENT:
+            self._frame = FRAMES[event.fields["frame"]]
         self._events.put(event)
         self._wake.set()
 
@@ -139,7 +147,7 @@ class Recorder:
         for event in events:
             self._writer.write_event(event)
         if ticks := self._ticks.take(SLICE):
-            self._writer.write_ticks(ticks)
+            self._write_ticks(ticks)
         if frames := self._frames.take(FRAME_SLICE):
             self._writer.write_frames(frames)
         for kind, queue in self._queues.items():
@@ -147,3 +155,25 @@ class Recorder:
                 queue.refusals_noted += fresh
                 self._writer.lose(kind, fresh, "the disk is too slow")
         return SLICE in (len(events), len(ticks)) or len(frames) == FRAME_SLICE
+
+    def _write_ticks(self, ticks: list[tuple[int, Tick, Frame]]) -> None:
+        for frame, group in itertools.groupby(ticks, key=lambda item: item[2]):
+            batch = list(group)
+            if frame is not self._writer.frame:
+                self._change_frame(frame, batch[0][0])
+            first = self._first_sequence
+            self._writer.write_ticks([((n - first) & 0xFFFFFFFF, tick) for n, tick, _ in batch])
+
+    def _change_frame(self, frame: Frame, sequence: int) -> None:
+        old = self._writer
+        if not old.has_ticks:
+            old.set_frame(frame)
+            return
+        out = self._out and self._out / f"{frame.name}-{sequence}"
+        try:
+            new = RunWriter(out, self._config_toml, self._settings, frame)
+        except InputError:
+            return  # The ticks do not fit, and are counted as lost.
+        _log.info("The frame has changed: recording to %s", new.folder)
+        old.close()
+        self._writer, self.folder, self._first_sequence = new, new.folder, sequence

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from ftc.frame import HORIZONTAL, Frame
+from ftc.frame import FRAMES, HORIZONTAL, Frame
 from hil.errors import explain
 from hil.flight.records import Event, Severity, Tick
 from hil.runs.recording import cdr, container, layout
@@ -38,7 +38,8 @@ class RunWriter:
         settings: RecordSettings,
         frame: Frame = HORIZONTAL,
     ) -> None:
-        self._frame = frame
+        self.frame = frame
+        self.has_ticks = False
         self.folder = claim(out)
         self.lost: Counter[str] = Counter(ticks=0, frames=0, events=0)
         self._keep_free = settings.keep_free_mb * MB
@@ -49,14 +50,21 @@ class RunWriter:
         self._t = 0.0
         self._container = container.Container(frame)
         started = datetime.now(UTC).isoformat(timespec="seconds")
-        fields = {"version": layout.VERSION, "started": started}
-        fields |= {"release": layout.release(), "frame": frame.name}
-        header = Event(0.0, layout.HEADER_EVENT, "Recording started", fields=fields)
-        self._events = AppendFile(self.folder / layout.EVENTS, _line(header))
+        self._about = {"version": layout.VERSION, "started": started, "release": layout.release()}
+        self._events = AppendFile(self.folder / layout.EVENTS, self._header())
         self._config = AppendFile(self.folder / layout.CONFIG, config_toml.encode(errors="replace"))
         self._control = AppendFile(self.folder / layout.CONTROL, container.preamble(frame))
         self._telemetry = AppendFile(self.folder / layout.TELEMETRY)
         self._files = (self._events, self._config, self._control, self._telemetry)
+        self._make_files()
+
+    def set_frame(self, frame: Frame) -> None:
+        """For a run that began before the vehicle was heard. It must have no ticks yet."""
+        self.frame, self._container = frame, container.Container(frame)
+        with contextlib.suppress(OSError):
+            self._control.replace_start(container.preamble(frame), whole=True)
+        with contextlib.suppress(OSError):
+            self._events.replace_start(self._header())
         self._make_files()
 
     def write_event(self, event: Event) -> None:
@@ -77,10 +85,11 @@ class RunWriter:
     def write_ticks(self, ticks: list[tuple[int, Tick]]) -> None:
         """Append ticks, given with their sequence numbers, as one chunk."""
         entries = []
+        self.has_ticks |= bool(ticks)
         for sequence, tick in ticks:
             try:
                 ns = max(0, round(tick.state.t * 1e9))
-                entries.append((sequence, ns, cdr.encode(tick, self._frame)))
+                entries.append((sequence, ns, cdr.encode(tick, self.frame)))
                 self._t = tick.state.t
             except (struct.error, ValueError, OverflowError):
                 self.lose("ticks", 1, "a value does not fit the format")
@@ -114,6 +123,12 @@ class RunWriter:
             _append(self._control, self._container.summary(self._control.size))
         for file in self._files:
             file.close()
+
+    def _header(self) -> bytes:
+        """Of one length for every frame, so that it can be written over."""
+        name, fields = self.frame.name, self._about | {"frame": self.frame.name}
+        line = _line(Event(0.0, layout.HEADER_EVENT, "Recording started", fields=fields))
+        return line[:-1] + b" " * (max(map(len, FRAMES)) - len(name)) + b"\n"
 
     def _make_files(self) -> None:
         if not self._over_cap(0, share=1.0):

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, get_args, get_type_hints
 
+from ftc.checks import numbers
 from ftc.control.controller import Controller
 from ftc.health.model import Vehicle
 from ftc.health.monitor import HealthMonitor
@@ -75,6 +76,7 @@ def rerun(
     controller = Controller(config, health=health)
     comparison = Comparison(older_release=run.older_release)
     models = [event for event in run.events() if event["event"] == layout.MODEL_EVENT]
+    suspicions = [event for event in run.events() if event["event"] == layout.SUSPICION_EVENT]
     note_release(run, output)
     for event in run.events():
         if event["event"] not in _NOT_COPIED:
@@ -85,9 +87,12 @@ def rerun(
         if health and models and tick.state.t > models[0]["t"] - SAME_TIME_S:
             with suppress(ValueError):
                 health.remember(Vehicle.of(models.pop(0), run.frame))
+        if health and suspicions and tick.state.t > suspicions[0]["t"] - SAME_TIME_S:
+            with suppress(ValueError):
+                health.suspect(numbers(suspicions.pop(0).get("w"), len(run.frame), "w"))
         if health and not tick.step:
             for finding in health.take_findings():
-                output.event(finding_event(tick.state.t, finding))
+                output.event(finding_event(tick.state.t, finding, frame=run.frame))
         if tick.command and tick.step:
             step = controller.step(tick.state, tick.command)
             controller.assume_sent(tick.step.force)
@@ -96,7 +101,7 @@ def rerun(
                 comparison.different += 1
                 comparison.first_difference = comparison.first_difference or tick.state.t
             for finding in step.findings:
-                output.event(finding_event(tick.state.t, finding, holding=True))
+                output.event(finding_event(tick.state.t, finding, True, run.frame))
             tick = tick._replace(step=step)
         if health and tick.sample:
             health.observe(tick.sample)

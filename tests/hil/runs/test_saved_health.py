@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from ftc.frame import HEAVY, STANDARD
 from hil.runs.saved_health import HealthStore
 
 W = (1.0, 0.45, 0.0, -1.0)
@@ -57,6 +58,35 @@ def test_a_damaged_file_is_set_aside_each_time_with_a_warning(store, tmp_path, w
     assert [file.read_bytes() for file in path.parent.iterdir()] == [damage, damage]
     assert len(warnings) == 2
     assert str(path) in warnings[0]
+
+
+MODEL = {
+    "inertia": [21.0, 33.0, 0.7],
+    "lag_s": [0.05, 0.06, 0.07, 0.08],
+    "gain": [0.9, 1.0, 1.1, 1.05],
+    "asymmetry": [0.1, -0.1, 0.2, 0.0],
+    "restart_s": 0.04,
+}
+
+
+@pytest.mark.parametrize("frame", [HEAVY, STANDARD], ids=["8", "6"])
+@pytest.mark.parametrize("more", [{}, {"model": MODEL}], ids=["bare", "with a model"])
+def test_all_that_version_1_knew_of_four_motors_is_kept(tmp_path, frame, more):
+    (tmp_path / "health-v.json").write_text(json.dumps({"version": 1, "w_hat": W} | more))
+    store = HealthStore(tmp_path, pytest.fail, frame)
+    w_hat, model = store.load_all("v")
+    assert w_hat == W + (1.0,) * (len(frame) - 4)
+    if more:
+        assert [model.inertia[frame.axes.index(axis)] for axis in (0, 1, 5)] == MODEL["inertia"]
+        for name in ("lag_s", "gain", "asymmetry"):
+            assert list(getattr(model, name)[:4]) == MODEL[name]
+    store.save("v", w_hat, model)
+    assert store.load_all("v") == (w_hat, model)
+
+
+def test_another_frame_takes_over_only_the_horizontal_motors(tmp_path):
+    HealthStore(tmp_path, pytest.fail, STANDARD).save("v", (*W, 0.5, 0.5))
+    assert HealthStore(tmp_path, pytest.fail, HEAVY).load("v") == (*W, 1, 1, 1, 1)
 
 
 def test_a_failed_save_keeps_the_previous_health(store, tmp_path, warnings, monkeypatch):

@@ -1,5 +1,6 @@
 """Saved health, from the service's side."""
 
+from ftc.frame import HEAVY
 from hil.cli.status import describe
 from hil.flight.records import Status
 from hil.runs.saved_health import HealthStore
@@ -36,6 +37,16 @@ def test_it_is_forgotten_only_after_time_enough_to_confirm_it(tmp_path):
     assert store.load("1-abc") == WEAK
     keep(tmp_path, status(100, HEALTHY), status(140, HEALTHY))
     assert store.load("1-abc") == HEALTHY
+
+
+def test_with_no_hold_a_saved_fault_stays_until_its_own_thruster_is_judged(tmp_path):
+    store = HealthStore(tmp_path, print, HEAVY)
+    store.save("1-abc", (1, 0.4, 1, 1, 1, 1, 0, 1))
+    flown = status(100, (0.5,) + (1.0,) * 7, "standby")._replace(
+        frame=HEAVY, armed=True, confidence=(1.0,) * 4 + (0.0,) * 4
+    )
+    keep(tmp_path, flown, flown._replace(t=140))
+    assert store.load("1-abc") == (0.5, 1, 1, 1, 1, 1, 0, 1)
 
 
 def test_the_last_offer_is_kept_on_the_way_out(tmp_path):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from ftc.frame import HEAVY
 from hil.resources import runtime_dir, state_dir
 from hil.runs.saved_health import HealthStore
 from hil.service.persistence import Persistence
@@ -26,7 +27,11 @@ def dive(vehicle, seconds):
         rig.run(0.5)
         persistence.keep(rig.companion.status())
     assert rig.engaged
-    return rig, suspicions, HealthStore(state_dir()).load(rig.companion.status().vehicle)
+    return (
+        rig,
+        suspicions,
+        HealthStore(state_dir(), frame=HEAVY).load(rig.companion.status().vehicle),
+    )
 
 
 @on("lua-4.7", REAL)
@@ -36,11 +41,11 @@ def test_a_saved_fault_is_believed_only_once_it_is_confirmed(launch, replaced):
     with launch(Scenario(current=water, fault=DEAD), params=SAME) as first:
         _, suspicions, saved = dive(first, 20)
     assert suspicions == []
-    assert saved == pytest.approx((1, 1, 0, 1), abs=0.1)
+    assert saved == pytest.approx((1, 1, 0, *[1] * 5), abs=0.1)
 
     second = launch(Scenario(current=water, fault=() if replaced else DEAD), params=SAME)
     rig, suspicions, saved_again = dive(second, 40)
     assert suspicions == [saved]
     blamed = {event.fields["thruster"] for event in rig.log.named("fault")}
     assert blamed == (set() if replaced else {3})
-    assert saved_again == pytest.approx((1, 1, 1 if replaced else 0, 1), abs=0.1)
+    assert saved_again == pytest.approx((1, 1, 1 if replaced else 0, *[1] * 5), abs=0.1)

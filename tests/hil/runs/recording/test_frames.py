@@ -6,12 +6,12 @@ import math
 import pytest
 from mcap.reader import make_reader
 
-from ftc.frame import FRAMES, HEAVY
+from ftc.frame import FRAMES, HEAVY, STANDARD
 from ftc.sample import Sample
 from ftc.signals import Finding
 from hil.errors import InputError
-from hil.flight.records import Tick
-from hil.runs.recording import Recorder, container, layout
+from hil.flight.records import Event, Tick
+from hil.runs.recording import Recorder, cdr, container, layout
 from hil.runs.recording.reader import Run
 from tests.hil.runs.recording.samples import tick
 from tests.hil.runs.report.runs import ROOMY, write_run
@@ -29,7 +29,7 @@ def ticks_of(frame):
     return [
         tick(0),
         tick(1, w_hat=force, findings=found)._replace(servo=servo, sample=sample),
-        tick(2)._replace(sample=blind),
+        tick(2)._replace(sample=blind, depth=4.5, gate_probe=force, remixing=True),
         Tick(tick(3).state, "standby", None, servo, sample=sample),
         Tick(tick(4).state, "stopping", None, None, sample=blind),
     ]
@@ -58,6 +58,8 @@ def test_an_independent_ros2_decoder_reads_the_samples(tmp_path, frame):
         reader = make_reader(file, decoder_factories=[decoder.DecoderFactory()])
         read = [message for *_, message in reader.iter_decoded_messages()]
     assert read[0].sample == []
+    assert (read[2].depth, read[2].remixing, read[1].remixing) == (4.5, True, False)
+    assert getattr(read[2].gate_probe, last) == ticks[2].gate_probe[-1]
     assert [(getattr(m.sample[0].force, last), m.sample[0].obstacle) for m in read[1:]] == [
         (item.sample.force[-1], item.sample.obstacle) for item in ticks[1:]
     ]
@@ -89,6 +91,30 @@ def test_either_file_is_enough_to_know_the_frame(tmp_path):
     assert list(run.ticks()) == [] and "damaged" in " ".join(run.warnings)
     control.write_bytes(sound)
     assert [item for _, item in Run(tmp_path).ticks()] == ticks_of(HEAVY)
+
+
+def record(sink, frame):
+    sink.event(Event(1.0, layout.FRAME_EVENT, "", fields={"frame": frame.name}))
+    for item in ticks_of(frame):
+        sink.tick(item)
+
+
+def test_the_frame_may_be_told_after_the_start_and_may_change(tmp_path):
+    with Recorder(tmp_path, "", ROOMY) as sink:
+        record(sink, STANDARD)
+        record(sink, HEAVY)
+    for folder, frame in (tmp_path, STANDARD), (sink.folder, HEAVY):
+        run = Run(folder)
+        assert list(run.ticks()) == list(enumerate(ticks_of(frame)))
+        (folder / layout.EVENTS).unlink()
+        assert (run.frame, Run(folder).frame, run.warnings) == (frame, frame, [])
+
+
+@each_frame
+def test_a_tick_of_version_2_ends_sooner(frame):
+    for item in ticks_of(frame)[:2]:
+        old = cdr.encode(item, frame)[: -cdr.shape(len(frame)).last.size]
+        assert cdr.decode(old, frame) == item
 
 
 def test_an_unknown_frame_is_refused(tmp_path):

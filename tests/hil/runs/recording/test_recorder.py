@@ -68,7 +68,7 @@ def test_every_term_comes_back_exactly(tmp_path):
             sink.tick(item)
     run = Run(tmp_path)
     assert list(run.ticks()) == list(enumerate(ticks))
-    assert (run.warnings, sink.dropped, run.header["version"]) == ([], 0, 2)
+    assert (run.warnings, sink.dropped, run.header["version"]) == ([], 0, 3)
     assert {path.name for path in tmp_path.iterdir()} == set(layout.FILES)
     assert (tmp_path / layout.CONFIG).read_text() == "version = 1\n"
 
@@ -258,6 +258,6 @@ def test_damaged_event_lines_are_skipped(tmp_path):
 
 
 def test_a_later_format_is_refused(tmp_path):
-    (tmp_path / layout.EVENTS).write_text('{"t": 0, "event": "recording", "version": 3}\n')
-    with pytest.raises(InputError, match="version 3"):
+    (tmp_path / layout.EVENTS).write_text('{"t": 0, "event": "recording", "version": 4}\n')
+    with pytest.raises(InputError, match="version 4"):
         Run(tmp_path)

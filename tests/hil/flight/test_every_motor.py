@@ -1,0 +1,64 @@
+"""Every motor of the frame is watched, in every mode, with no position."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from ftc.frame import HEAVY, STANDARD
+from hil.config import Config
+from hil.service.status import read_status, write_status
+from sitl.mav import Mode
+from sitl.scenario import Scenario, Start
+from tests.hil.flight.piloted import NO_DVL, dive, told, work_sticks
+from tests.vehicles import on
+
+pytestmark = on("lua-4.7")
+
+
+@pytest.mark.parametrize(("number", "frame"), [(2, HEAVY), (1, STANDARD)], ids=["8", "6"])
+def test_with_no_position_all_motors_are_sampled_and_shown(launch, tmp_path, number, frame):
+    rig = dive(launch, Mode.MANUAL, params={"FRAME_CONFIG": number})
+    work_sticks(rig, 4)
+    tick, count = rig.log.ticks[-1], len(frame)
+    assert math.isnan(tick.state.eta[0]) and tick.state.eta[2] == pytest.approx(
+        rig.pose[2], abs=0.1
+    )
+    assert tick.depth == pytest.approx(rig.world.position[2], abs=0.2)
+    assert (len(tick.servo), len(tick.sample.force), tick.sample.obstacle) == (count, count, "")
+    names = {name for name in rig.station.values if name.startswith("FTC_W")}
+    assert names == {f"FTC_W{n + 1}" for n in range(count)}
+    write_status(tmp_path, rig.companion.status())
+    status = read_status(tmp_path)
+    assert (status["frame"], status["mode"], status["armed"]) == (frame.name, "MANUAL", True)
+    assert [row["place"] for row in status["thrusters"]] == list(frame.places)
+    assert all(row["grade"] in ("healthy", "unknown") for row in status["thrusters"])
+    assert any(row["effort"] for row in status["thrusters"][4:])
+    assert told(rig) == [] and "DVL" not in status["reason"]
+
+
+def test_the_surface_is_known_with_no_position(launch):
+    rig = dive(launch, Mode.MANUAL, Scenario(dvl=NO_DVL, start=Start(depth_m=0.1)))
+    rig.run(0.5)
+    assert rig.log.ticks[-1].sample.obstacle == "the vehicle was at the surface"
+
+
+def test_another_frame_is_refused_once(launch):
+    rig = dive(launch, params={"FRAME_CONFIG": 4})
+    rig.run(2)
+    (text,) = told(rig)
+    assert "FRAME_CONFIG is 4" in text and "FRAME_CONFIG is 4" in rig.companion.status().reason
+    assert rig.log.ticks == [] and "FTC_W1" not in rig.station.values
+
+
+@pytest.mark.parametrize("method", ["probe", "off"])
+@pytest.mark.parametrize("motor", [2, 7])
+def test_a_motor_with_no_output_is_dead(launch, method, motor):
+    config = Config()
+    config = replace(config, diagnosis=replace(config.diagnosis, method=method))
+    rig = dive(launch, Mode.MANUAL, config=config)
+    rig.station.set_param(f"SERVO{motor}_FUNCTION", 0)
+    rig.run(1.5)
+    assert rig.companion.status().w_hat == tuple(float(n != motor) for n in range(1, 9))
+    assert rig.station.values[f"FTC_W{motor}"] == 0
+    assert sum(text.startswith(f"Thruster {motor}") for text in told(rig)) == 1
