@@ -19,9 +19,12 @@ from ftc.vectors import ZERO3, add
 PERIOD_S = 1.0
 WINDOW = 10
 """The load is judged over this many periods, which outlasts a wave."""
-USABLE = 1.0
-"""The share of the remaining thrust that the mean load may take."""
+USABLE = 0.95
+"""The share of the remaining thrust that the mean load may take. The rest is for gusts."""
 BEARINGS = 24
+ADVISED_SPARE = 0.05
+"""A heading is advised only with this to spare, since the load on it is a forecast."""
+ON_HEADING_RAD = math.pi / BEARINGS
 TURN_COST = 0.05
 """A heading half a turn away must be better by this much margin."""
 CLEAR_MARGIN = 0.15
@@ -67,11 +70,9 @@ class Capability:
         dead_below: float = 0.1,
         frame: Frame = HORIZONTAL,
     ) -> None:
-        now = self._now = Allocator(lower, upper, w_hat, stuck, dead_below, frame)
-        self._failed = {
-            i + 1: Allocator(lower, upper, _less(now.w_hat, i), now.stuck, dead_below, frame)
-            for i in now.usable or now.geometry.driving
-        }
+        self._now = Allocator(lower, upper, w_hat, stuck, dead_below, frame)
+        self._dead_below, self._frame = dead_below, frame
+        self._failed = self._after_each_failure(lower, upper)
 
     def spares(self, load: Vec3) -> dict[int, float]:
         """By motor number: `Margin.spare` if that one failed."""
@@ -91,19 +92,34 @@ class Capability:
             tuple(_least_reach(self._failed.values(), push) for push in pushes),
         )
 
+    def _after_each_failure(self, lower: PerThruster, upper: PerThruster) -> dict[int, Allocator]:
+        now, rest = self._now, (self._dead_below, self._frame)
+        return {
+            i + 1: Allocator(lower, upper, _less(now.w_hat, i), now.stuck, *rest)
+            for i in now.usable or now.geometry.driving
+        }
+
     def _best_turn(self, load: Vec3, hull: HullSettings) -> float | None:
-        if all(left.rank < 3 for left in self._failed.values()):
-            return None
+        """Which way a thruster is the stronger is not known, and on another heading that no longer
+        cancels. So the drag is read from the mean of its two sides, and the weaker must hold it."""
+        now = self._now
+        sides = [(abs(low), abs(high)) for low, high in zip(now.lower, now.upper, strict=True)]
+        demands = zip(now.allocate(load).demand, sides, strict=True)
+        mean = [d * sum(side) / (2.0 * side[d > 0.0]) if d else 0.0 for d, side in demands]
+        drag = now.geometry.wrench(now.forces(tuple(mean)))
+        weaker = tuple(map(min, sides))
+        failed = self._after_each_failure(tuple(-force for force in weaker), weaker).values()
         u, v = (
-            _speed(load[axis], hull.linear_damping[axis], hull.quadratic_damping[axis])
+            _speed(drag[axis], hull.linear_damping[axis], hull.quadratic_damping[axis])
             for axis in (0, 1)
         )
         options = []
         for i in range(BEARINGS):
             turn = wrap(math.atan2(v, u) + math.tau * i / BEARINGS)
             flow = to_body((u, v, 0.0), turn)
-            spare = min(self.spares(hull_forces(hull, flow, flow)).values())
-            if spare >= 0.0 and abs(turn) > math.pi / BEARINGS:
+            wrench = hull_forces(hull, flow, flow)
+            spare = min(_spare(left, wrench) for left in failed)
+            if spare >= ADVISED_SPARE and abs(turn) > ON_HEADING_RAD:
                 options.append((spare - TURN_COST * abs(turn) / math.pi, turn))
         return max(options)[1] if options else None
 
@@ -116,6 +132,7 @@ class MarginMonitor:
         self._loads: deque[Vec3] = deque(maxlen=WINDOW)
         self._sum, self._count = ZERO3, 0
         self._since = self._last = self._tight_t = -math.inf
+        self._advised: float | None = None
         self.margin: Margin | None = None
         """None until the vehicle has been still for `WINDOW` periods."""
         self.warned = False
@@ -124,7 +141,10 @@ class MarginMonitor:
     def step(
         self, state: State, command: Command, step: Step, stuck: PerThruster | None = None
     ) -> Margin | None:
-        """The margin, at the one step at which the pilot is to be warned of it."""
+        """The margin, at the one step at which the pilot is to be warned of it.
+
+        That is once, and once more if the pilot takes the advised heading and it does not do.
+        """
         t, still = state.t, step.arrived and step.authority == "full" and not any(command.sticks)
         if not still or not 0.0 <= t - self._last < PERIOD_S or command.engage is not None:
             self._loads.clear()
@@ -142,16 +162,21 @@ class MarginMonitor:
         limits = command.lower, command.upper
         capability = Capability(*limits, step.w_hat, stuck, dead_below, self._frame)
         self.margin = capability.margin((x, y, n), state.eta[2], self._settings.hull)
-        return self.margin if self._warns(t, self.margin) else None
+        return self._warning(t, state.eta[2], self.margin)
 
-    def _warns(self, t: float, margin: Margin) -> bool:
+    def _warning(self, t: float, heading: float, margin: Margin) -> Margin | None:
         if margin.spare < CLEAR_MARGIN:
             self._tight_t = t
-        if self.warned:
-            self.warned = t - self._tight_t < CLEAR_S
-            return False
-        self.warned = not margin.holds
-        return self.warned
+        self.warned &= t - self._tight_t < CLEAR_S
+        if margin.holds:
+            return None
+        if not self.warned:
+            self.warned, self._advised = True, margin.heading
+            return margin
+        if self._advised is not None and abs(wrap(heading - self._advised)) < ON_HEADING_RAD:
+            self._advised = None
+            return margin._replace(heading=None)
+        return None
 
 
 def _less(w_hat: PerThruster, index: int) -> PerThruster:

@@ -25,7 +25,7 @@ VERSION = 1
 """Of what `--json` prints."""
 FIRST_SEED = 20_000
 """Nothing was tuned on this seed or those after it."""
-FAST_PARTS = ("faults", "soak", "probe", "cost")
+FAST_PARTS = ("faults", "soak", "probe", "margin", "cost")
 FIRMWARE_PARTS = ("cases", "hold")
 
 
@@ -123,6 +123,7 @@ def _measures(
         "faults": lambda progress: campaign(progress).faults(size.rows, size.seeds),
         "soak": lambda progress: campaign(progress).soak(size.hours),
         "probe": lambda progress: campaign(progress).probe(size.probes),
+        "margin": lambda progress: campaign(progress).margin(size.seeds),
         "cost": lambda _: cost.measure(args, args.quick),
     }
     if on_firmware:

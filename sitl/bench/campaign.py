@@ -9,7 +9,7 @@ from typing import Any
 import joblib
 
 from ftc.settings import Settings
-from sitl.bench import firmware, probing, trial
+from sitl.bench import firmware, margin, probing, trial
 from sitl.bench.cases import QUIET_RUN_S, SOAK, make_case
 from sitl.bench.firmware import Firmware
 from sitl.bench.trial import Outcome
@@ -58,6 +58,12 @@ class Campaign:
             }
             for water, costs in self._run(groups).items()
         }
+
+    def margin(self, count: int) -> Figures:
+        """How the margin warning compares with what follows a thruster's death."""
+        seeds = self._seeds(count)
+        jobs = [(margin.run_trial, seed, self.settings) for seed in seeds]
+        return margin.summarise(self._run({"margin": jobs})["margin"], seeds)
 
     def confirm(self, real: Firmware, rows: Sequence[str], count: int) -> list[Figures]:
         """`count` cases, from each row in turn, on real ArduSub and on the fast simulator."""

@@ -68,6 +68,19 @@ def probe(figures: Figures) -> str:
     return _table("One routine probe: median (most)", ("water", *columns), rows)
 
 
+def margin(figures: Figures) -> str:
+    counts = ("warned_and_lost", "silent_and_held", "warned_but_held", "silent_but_lost")
+    agreed, holding = figures[counts[0]] + figures[counts[1]], figures["holding"]
+    row = (
+        f"{holding} of {figures['runs']}",
+        f"{agreed / holding:.1%}" if holding else "none",
+        *(str(figures[count]) for count in counts),
+        f"{figures['held_as_advised']} of {figures['advised']}",
+    )
+    header = ("holding", "agreed", *(c.replace("_", " ") for c in counts), "held as advised")
+    return _table("The margin warning, against killing each thruster", header, [row])
+
+
 def cases(figures: Sequence[Figures]) -> str:
     def cells(run: Figures) -> tuple[str, ...]:
         verdict = "right" if run["right"] else "WRONG"

@@ -52,9 +52,15 @@ def test_it_holds_just_when_allocation_could_after_any_failure(load):
 
 @pytest.mark.parametrize(("bearing", "turn"), [(45, 45), (-40, -40), (140, -40)])
 def test_the_advice_is_to_lie_along_the_current(bearing, turn):
-    flow = to_body((1.58 * math.sqrt(USABLE), 0.0, 0.0), -math.radians(bearing))
+    flow = to_body((1.54 * math.sqrt(USABLE), 0.0, 0.0), -math.radians(bearing))
     margin = Capability(*LIMITS).margin(hull_forces(HULL, flow, flow), 1.0, HULL)
     assert not margin.holds and margin.heading == approx(1.0 + math.radians(turn))
+
+
+def test_the_advice_counts_on_no_thrusters_stronger_side():
+    ahead = Capability((-40.0, -40.0, -52.0, -52.0), (52.0, 52.0, 40.0, 40.0))
+    assert ahead.margin((60.0, 0.0, 0.0), 0.0, HULL).holds
+    assert ahead.margin((-60.0, 0.0, 0.0), 0.0, HULL)[::2] == (approx(-0.12, abs=0.01), None)
 
 
 def test_no_heading_is_advised_if_none_would_do():
@@ -71,6 +77,15 @@ def test_a_load_that_wanders_about_the_limit_is_told_once_and_again_only_after_a
     assert len(hold(monitor, 20, 300, lambda t: AHEAD_N * (1 + 0.3 * math.sin(t / 8)))) == 1
     assert not hold(monitor, 300, 345, lambda t: 0.5 * AHEAD_N) and not monitor.warned
     assert len(hold(monitor, 345, 370, lambda t: 1.2 * AHEAD_N)) == 1
+
+
+def test_advice_that_was_taken_and_does_not_do_is_taken_back_once():
+    monitor, told = MarginMonitor(Settings()), []
+    for t in (k / 10 for k in range(900)):
+        heading, load = (0.0, (30.0, 30.0, 0.0)) if t < 30 else (told[0].heading, (60.0, 0.0, 0.0))
+        state, step = State(t, (0.0, 0.0, heading), ZERO), STEP._replace(tau_c=load)
+        told += filter(None, [monitor.step(state, Command(*LIMITS), step)])
+    assert [margin.heading for margin in told] == [approx(math.pi / 4, abs=0.1), None]
 
 
 def test_the_pilots_own_thrust_is_no_load_and_a_move_repeats_no_warning():
