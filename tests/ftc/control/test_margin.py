@@ -82,7 +82,7 @@ def test_a_load_that_wanders_about_the_limit_is_told_once_and_again_only_after_a
 def test_advice_that_was_taken_and_does_not_do_is_taken_back_once():
     monitor, told = MarginMonitor(Settings()), []
     for t in (k / 10 for k in range(900)):
-        heading, load = (0.0, (30.0, 30.0, 0.0)) if t < 30 else (told[0].heading, (60.0, 0.0, 0.0))
+        heading, load = (0.0, (28.0, 28.0, 0.0)) if t < 30 else (told[0].heading, (60.0, 0.0, 0.0))
         state, step = State(t, (0.0, 0.0, heading), ZERO), STEP._replace(tau_c=load)
         told += filter(None, [monitor.step(state, Command(*LIMITS), step)])
     assert [margin.heading for margin in told] == [approx(math.pi / 4, abs=0.1), None]
