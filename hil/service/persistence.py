@@ -1,4 +1,4 @@
-"""The service's own disk work, off the control loop: the status file and saved health."""
+"""The service's own disk work, off the control loop: status, saved health and history."""
 
 import logging
 import threading
@@ -11,6 +11,7 @@ from ftc.health.interface import HEALTHY
 from ftc.health.model import Vehicle
 from ftc.signals import PerThruster
 from hil.flight.records import Status
+from hil.runs.history.dive import Dives
 from hil.runs.saved_health import HealthStore
 from hil.service.status import write_status
 
@@ -36,6 +37,7 @@ class Persistence:
         self._state, self._frame = state, frame
         self._store = HealthStore(state, _log.warning, frame)
         self._runtime = runtime
+        self._dives = Dives(state)
         self._suspect, self._remember = suspect, remember
         self._model: Vehicle | None = None
         self._model_due = 0.0
@@ -65,6 +67,7 @@ class Persistence:
 
     def keep(self, status: Status) -> None:
         """Do the disk work for one status, on the caller's thread."""
+        self._dives.note(status)
         self._keep_health(status)
         self._write(status)
         self._previous = status
@@ -75,6 +78,7 @@ class Persistence:
             self._wake.clear()
             if (status := self._status) and status is not self._previous:
                 self.keep(status)
+        self._dives.end()
 
     def _keep_health(self, status: Status) -> None:
         if status.vehicle is None:

@@ -1,6 +1,7 @@
 """One SQLite file for each vehicle. Its transactions survive a power cut and a second writer."""
 
 import contextlib
+import errno
 import itertools
 import json
 import logging
@@ -22,8 +23,6 @@ from hil.runs.history.summary import Summary, frame_of
 VERSION = 1
 UNNAMED = "unnamed"
 """Stands for a vehicle that has nothing to set it apart."""
-WAIT_S = 10.0
-"""For another writer."""
 _FILES = (("history-", ".sqlite"), ("health-", ".json"))
 
 _Result = TypeVar("_Result")
@@ -47,7 +46,9 @@ def vehicles(folder: Path) -> list[str]:
 class History:
     """Every method waits for the disk, and raises RunError or OSError if that fails."""
 
-    def __init__(self, folder: Path, vehicle: str | None) -> None:
+    def __init__(self, folder: Path, vehicle: str | None, wait_s: float = 10.0) -> None:
+        self._wait_s = wait_s
+        """For another writer."""
         self.vehicle = vehicle or UNNAMED
         name = quote(self.vehicle, safe="")
         self.path, self._saved = (folder / f"{prefix}{name}{suffix}" for prefix, suffix in _FILES)
@@ -104,22 +105,18 @@ class History:
     def _write(self, change: Callable[[sqlite3.Connection], _Result]) -> _Result:
         with writing(self.path):
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            # Closing a file that SQLite has open would drop this process's locks on it.
-            if not self.path.exists():
-                with contextlib.suppress(FileExistsError):
-                    os.mknod(self.path, 0o644)
-            if not (os.access(self.path, os.W_OK) and os.access(self.path.parent, os.W_OK)):
-                raise PermissionError(13, "Permission denied")
+            if not all(os.access(x, os.W_OK) for x in (self.path, self.path.parent) if x.exists()):
+                raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         try:
             return self._change(change)
         except _Damaged:
             names = (Path(f"{self.path}.damaged-{n}") for n in itertools.count(1))
             aside = self.path.rename(next(name for name in names if not name.exists()))
             _log.warning("The history was damaged, and starts again. The old one is %s", aside)
-            return self._change(change, "rwc")
+            return self._change(change)
 
-    def _change(self, change: Callable[[sqlite3.Connection], _Result], mode: str = "rw") -> _Result:
-        with self._transaction("BEGIN IMMEDIATE", mode) as database:
+    def _change(self, change: Callable[[sqlite3.Connection], _Result]) -> _Result:
+        with self._transaction("BEGIN IMMEDIATE", "rwc") as database:
             if not self._version(database):
                 database.execute("CREATE TABLE entries (id TEXT PRIMARY KEY, json TEXT NOT NULL)")
                 database.execute(f"PRAGMA user_version = {VERSION}")
@@ -132,7 +129,7 @@ class History:
         """A file that may not be written is opened for reading."""
         uri = f"{self.path.absolute().as_uri()}?mode={mode}"
         try:
-            connection = sqlite3.connect(uri, WAIT_S, isolation_level=None, uri=True)
+            connection = sqlite3.connect(uri, self._wait_s, isolation_level=None, uri=True)
             with contextlib.closing(connection) as database:
                 database.execute("PRAGMA synchronous = EXTRA")
                 database.execute(begin)
