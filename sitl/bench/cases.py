@@ -70,7 +70,12 @@ def loads(scenario: Scenario) -> list[float]:
 
 
 def _vehicle(row: str, rng: Random) -> Case:
-    scenario = Scenario(
+    return Case(row, make_vehicle(rng), rng.randint(2, 6) / 100, QUIET_RUN_S)
+
+
+def make_vehicle(rng: Random) -> Scenario:
+    """One from anywhere in the ranges of hull, thrusters, battery and sensors, in still water."""
+    return Scenario(
         seed=rng.getrandbits(31),
         hull=rng.choice(sorted(HULLS)),
         hull_error=HULL_ERROR,
@@ -94,7 +99,6 @@ def _vehicle(row: str, rng: Random) -> Case:
         ),
         turbulence=rng.uniform(0.7, 1.3),
     )
-    return Case(row, scenario, rng.randint(2, 6) / 100, QUIET_RUN_S)
 
 
 def _signs(rng: Random, count: int) -> tuple[int, ...]:
