@@ -67,6 +67,9 @@ class Decision:
         self._shares = count + 1
         self._limits = np.array([FAULTY_BELOW] * count + [SUPPLY_BELOW])
         self._identity = np.eye(jumps)
+        # Each explanation is solved over its own members only, padded with a scale of 0.
+        order = np.argsort(-self._members, axis=1, kind="stable")
+        self._batches = order[:-1, :MOST_AT_ONCE], order[-1:, : jumps - count - 1]
 
     def weigh(self) -> Verdict:
         estimator, shares = self._estimator, self._shares
@@ -80,10 +83,11 @@ class Decision:
         usual = np.where(healthy, FAULT_MEAN, REPAIRED_MEAN)
         means = np.zeros_like(self._members)
         means[:, :shares] = np.where(self._reverses[:, None], -now, usual) - now
-        evidence, size, covariance = self._fit(onsets, self._members * means)
-        moves = estimator.w_covariance(onsets)[1][:, None]
-        w = now + (moves @ size[..., None])[..., 0]
-        sigmas = np.sqrt(sigma**2 + np.abs(((moves @ covariance) * moves).sum(-1)))
+        means *= self._members
+        few, payload = self._batches
+        fits = self._fit(onsets, few, 0, means), self._fit(onsets, payload, len(few), means)
+        evidence, moved, spread = (np.concatenate([fit[i] for fit in fits], 1) for i in range(3))
+        w, sigmas = now + moved, np.sqrt(sigma**2 + np.abs(spread))
         below = log_ndtr((self._limits - w) / sigmas)
         evidence += (below * self._members[:, :shares] * healthy).sum(-1)
         odds = evidence + self._prior(onsets, healthy)
@@ -101,7 +105,11 @@ class Decision:
         scatter += rest * (sigma**2 + (now - best) ** 2)
 
         def jump(k: int, h: int) -> Jump:
-            return Jump(int(onsets[k]), size[k, h], covariance[k, h])
+            batch, row = divmod(h, len(few))
+            members, fit = self._batches[batch][row], fits[batch]
+            size, covariance = np.zeros(len(self._identity)), 0 * self._identity
+            size[members], covariance[members[:, None], members] = fit[3][k, row], fit[4][k, row]
+            return Jump(int(onsets[k]), size, covariance)
 
         sure = chance.sum(0) @ self._members > CERTAIN
         match = (self._members == sure).all(1)
@@ -133,17 +141,31 @@ class Decision:
         promising: Array = best[fit[best] > 2 * HINT]
         return promising
 
-    def _fit(self, onsets: Array, means: Array) -> tuple[Array, Array, Array]:
-        """Onsets × explanations: the log-likelihood ratio, and the jump's mean and covariance."""
-        information = self._estimator.information[onsets.astype(int), None]
-        score = self._estimator.score[onsets.astype(int), None]
-        scales = self._scales[:, :, None] * self._scales[:, None, :]
-        system = self._identity + information * scales
+    def _fit(self, onsets: Array, members: Array, first: int, means: Array) -> tuple[Array, ...]:
+        """For each onset, and each explanation from `first` on, whose unknowns are `members`.
+
+        Gives the log-likelihood ratio, the change of each share and its variance, and the jump's
+        mean and covariance over those unknowns.
+        """
+        estimator, members, onsets = self._estimator, members.astype(int), onsets.astype(int)
+        rows = first + np.arange(len(members))[:, None]
+        means, scales = means[rows, members], self._scales[rows, members]
+        information = estimator.information[onsets][:, members[:, :, None], members[:, None, :]]
+        score = estimator.score[onsets][:, members]
+        scales = scales[:, :, None] * scales[:, None, :]
+        system = np.eye(members.shape[1]) + information * scales
         covariance = np.linalg.inv(system) * scales
         pull = score - (information @ means[..., None])[..., 0]
         step = (covariance @ pull[..., None])[..., 0]
-        fit = ((score + pull) * means + pull * step).sum(-1)
-        return 0.5 * (fit - np.linalg.slogdet(system)[1]), means + step, covariance
+        fit, size = ((score + pull) * means + pull * step).sum(-1), means + step
+        moves = estimator.share_errors(onsets).swapaxes(1, 2)[:, members]
+        return (
+            0.5 * (fit - np.linalg.slogdet(system)[1]),
+            (size[:, :, None] @ moves)[:, :, 0],
+            ((covariance @ moves) * moves).sum(2),
+            size,
+            covariance,
+        )
 
     def _prior(self, onsets: Array, healthy: Array) -> Array:
         chances = self._estimator.chances[onsets.astype(int)]

@@ -105,10 +105,13 @@ class Estimator:
         self._errors -= gain @ signature
         return point
 
+    def share_errors(self, onsets: Array) -> Array:
+        """Onsets × (thrusters, the supply) × jumps: how a jump moves each share."""
+        return self._errors[onsets.astype(int), : self.model.supply + 1]
+
     def w_covariance(self, onsets: Array) -> tuple[Array, Array]:
-        """Of w and the supply: their variance with no jump, and how a jump moves them."""
-        count = self.model.supply + 1
-        return self.covariance.diagonal()[:count], self._errors[onsets.astype(int), :count]
+        """Of the same shares: their variance with no jump, and `share_errors`."""
+        return self.covariance.diagonal()[: self.model.supply + 1], self.share_errors(onsets)
 
     def accept(self, jump: Jump) -> None:
         """Take a jump as fact. Its onset stays, in case that more happened then."""

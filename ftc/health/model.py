@@ -20,6 +20,8 @@ INERTIA = np.array([28.0, 30.0, 36.0, 0.5, 0.5, 0.8])
 INERTIA_SPREAD = np.array([0.22, 0.22, 0.22, 0.6, 0.6, 0.6])
 INERTIA_DRIFT = 0.005
 """Per √s."""
+CENTRE, CENTRE_SPREAD = np.array([0.0, 0.0, -0.04]), np.array([0.015, 0.008, 0.05])
+"""Where the hull turns about, from the middle of the thrusters, m. Only verticals can show it."""
 LAG_S = 0.09
 STRONG_LOAD_N = 25.0
 LOAD_S = 1.5
@@ -72,6 +74,9 @@ class Model:
         self.axes = axes = np.array(frame.axes)
         self.matrix = frame.matrix[axes]
         self._directions = frame.matrix[_LINEAR]
+        moments = np.cross(self._directions.T, np.eye(3)[:, None])
+        self._by_centre = np.concatenate([0 * moments, moments], axis=2)[..., axes].T.copy()
+        """Axes × thrusters × 3: how the matrix changes as the centre moves."""
         n = len(frame)
         self._rows: list[tuple[float, float, float, float, float]] = []
         add, spread = self._add, 0.6 if known else 1.0
@@ -90,6 +95,7 @@ class Model:
         self._shape = add(1, 0.0, 0.3).start
         self._inflow = add(2, np.array([0.18, 0.08]), np.array([0.13, 0.08]))
         self._lever = add(3, 0.0, 0.08)
+        self.centre = add(3, CENTRE, CENTRE_SPREAD * (len(frame.groups) > 1))
         self._gain_error = add(2 * n, 0.0, GAIN_ERROR, wanders=True)
         self._lag_error = add(n, 0.0, 0.06, wanders=True)
         self._sag = add(1, 0.0, 0.06, wanders=True).start
@@ -169,7 +175,9 @@ class Model:
 
     def effect(self, x: Array) -> Array:
         """Axes × thrusters: the acceleration for one newton from a healthy thruster."""
-        effect: Array = np.exp(x[self.response])[:, None] * self.matrix
+        effect: Array = np.exp(x[self.response])[:, None] * (
+            self.matrix + self._by_centre @ x[self.centre]
+        )
         return effect
 
     def thrust(self, cell: Cell, x: Array) -> Array:
@@ -210,6 +218,8 @@ class Model:
         jacobian[:, self.supply] = healthy @ (x[self.w] * thrust)
         jacobian[self._each_axis, self._response_columns] = driven
         jacobian[:, self._sag] = driven
+        by_centre = (x[self.supply] * x[self.w] * thrust) @ self._by_centre
+        jacobian[:, self.centre] = np.exp(x[self.response])[:, None] * by_centre
         jacobian[:, self.gain] = by_thrust * sided.sum(1)
         jacobian[:, self.asymmetry] = by_thrust * (sided @ _SIDES)
         jacobian[:, self._gain_error] = (by_thrust[:, :, None] * sided).reshape(len(driven), -1)
