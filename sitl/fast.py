@@ -5,6 +5,7 @@ from collections import deque
 
 from ftc.control.controller import Controller
 from ftc.control.tilt import eased
+from ftc.frame import FRAMES
 from ftc.health.monitor import HealthMonitor
 from ftc.sample import Sample, without_gravity
 from ftc.settings import Settings
@@ -33,15 +34,19 @@ class FastSim:
         self, scenario: Scenario, settings: Settings, delay_s: float = 0.03, acoustic_m: float = 0.0
     ) -> None:
         self.world = World(scenario)
-        self.health = HealthMonitor(settings) if settings.diagnosis.method == "probe" else None
+        frame = FRAMES[scenario.frame]
+        probes = settings.diagnosis.method == "probe"
+        self.health = HealthMonitor(settings, frame) if probes else None
         self.controller = Controller(settings, health=self.health)
         self._accelerometer = Accelerometer(self.world)
         self._ticks = 0
         self._command: tuple[int, ...] = (NEUTRAL_US,) * 4
-        self._outputs: tuple[int, ...] = self._command
+        self._outputs: tuple[int, ...] = (NEUTRAL_US,) * len(frame)
         self._estimator = Estimator(self.world, COASTING_BIAS, acoustic_m)
         self._level = LevelHold(self.world)
         self._thrusters = Thrusters(settings.thrusters, scenario.thrusters.directions[:4])
+        directions = scenario.thrusters.directions[: len(frame)]
+        self._all = Thrusters(settings.thrusters, directions, frame=frame)
         self._in_flight: deque[tuple[int, ...]] = deque([self._command] * round(delay_s / FRAME_S))
         self._volts = self.world.volts
         self._limits = self._thrusters.limits(self._volts)
@@ -89,8 +94,8 @@ class FastSim:
         vertical = self._level.step(TICK_S)
         for _ in range(FRAMES_PER_TICK):
             self._in_flight.append(self._command)
-            self._outputs = self._in_flight.popleft()
-            world.step(self._outputs + vertical, FRAME_S)
+            self._outputs = (self._in_flight.popleft() + vertical)[: world.motors]
+            world.step(self._outputs, FRAME_S)
             self._accelerometer.update(FRAME_S)
         estimator.update(TICK_S, world.dvl())
         return step
@@ -98,5 +103,5 @@ class FastSim:
     def _sample(self) -> Sample:
         roll, pitch, _ = self._estimator.attitude
         acceleration = without_gravity(self._accelerometer.read(), roll, pitch)
-        force = self._thrusters.to_mean_force(self._outputs, self._volts)
+        force = self._all.to_mean_force(self._outputs, self._volts)
         return Sample(self.world.t, force, acceleration, self._estimator.gyro, None)

@@ -13,6 +13,7 @@ from ftc.health.rotor import TERMS, Rotor
 from ftc.sample import Sample
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 CELL_S = 0.1
 LONGEST_GAP_S = 0.16

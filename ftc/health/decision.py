@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_ndtr, ndtr
 
-from ftc.health.cells import Array
+from ftc.health.cells import Array, Indices
 from ftc.health.estimator import Estimator, Jump
 
 FAULTY_BELOW = 0.82
@@ -131,23 +131,23 @@ class Decision:
         clear: Array = expit(-odds.max(0))
         return clear
 
-    def _promising(self) -> Array:
+    def _promising(self) -> Indices:
         """The onsets at which a jump of any kind fits best, if it fits at all."""
         estimator, spreads = self._estimator, self._spreads
         score = estimator.score * spreads
         system = self._identity + estimator.information * spreads * spreads[:, None]
         fit = 0.5 * (score * np.linalg.solve(system, score[..., None])[..., 0]).sum(-1)
         best = np.argsort(-fit)[:_ONSETS_WEIGHED]
-        promising: Array = best[fit[best] > 2 * HINT]
+        promising: Indices = best[fit[best] > 2 * HINT]
         return promising
 
-    def _fit(self, onsets: Array, members: Array, first: int, means: Array) -> tuple[Array, ...]:
+    def _fit(self, onsets: Indices, members: Indices, first: int, means: Array) -> tuple[Array, ...]:
         """For each onset, and each explanation from `first` on, whose unknowns are `members`.
 
         Gives the log-likelihood ratio, the change of each share and its variance, and the jump's
         mean and covariance over those unknowns.
         """
-        estimator, members, onsets = self._estimator, members.astype(int), onsets.astype(int)
+        estimator = self._estimator
         rows = first + np.arange(len(members))[:, None]
         means, scales = means[rows, members], self._scales[rows, members]
         information = estimator.information[onsets][:, members[:, :, None], members[:, None, :]]
@@ -167,8 +167,8 @@ class Decision:
             covariance,
         )
 
-    def _prior(self, onsets: Array, healthy: Array) -> Array:
-        chances = self._estimator.chances[onsets.astype(int)]
+    def _prior(self, onsets: Indices, healthy: Array) -> Array:
+        chances = self._estimator.chances[onsets]
         chances = chances * np.append(np.where(healthy, 1.0, AGAIN), 1.0)
         members = self._members[:, : self._shares + 1]
         prior: Array = np.log(chances @ members.T) + math.log(ALSO) * (members.sum(1) - 1)

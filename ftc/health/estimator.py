@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ftc.health.cells import CELL_S, Array, Cell
+from ftc.health.cells import CELL_S, Array, Cell, Indices
 from ftc.health.model import Model
 
 ONSETS = 14
@@ -105,13 +105,14 @@ class Estimator:
         self._errors -= gain @ signature
         return point
 
-    def share_errors(self, onsets: Array) -> Array:
+    def share_errors(self, onsets: Indices) -> Array:
         """Onsets × (thrusters, the supply) × jumps: how a jump moves each share."""
-        return self._errors[onsets.astype(int), : self.model.supply + 1]
+        return self._errors[onsets, : self.model.supply + 1]
 
     def w_covariance(self, onsets: Array) -> tuple[Array, Array]:
         """Of the same shares: their variance with no jump, and `share_errors`."""
-        return self.covariance.diagonal()[: self.model.supply + 1], self.share_errors(onsets)
+        errors = self.share_errors(onsets.astype(np.intp))
+        return self.covariance.diagonal()[: self.model.supply + 1], errors
 
     def accept(self, jump: Jump) -> None:
         """Take a jump as fact. Its onset stays, in case that more happened then."""
