@@ -15,14 +15,16 @@ from ftc.frame import Frame
 from ftc.health.cells import Array, Cell
 from ftc.health.rotor import BY_DELAY, BY_LAG, BY_SLOPE, Rotor
 
-INERTIA = np.array([28.0, 30.0, 36.0, 0.5, 0.5, 0.8])
+INERTIA = np.array([30.0, 33.0, 45.0, 0.6, 0.6, 0.9])
 """A first guess for each axis, kg and kg·m², with the installed thrust's shortfall."""
 INERTIA_SPREAD = np.array([0.22, 0.22, 0.22, 0.6, 0.6, 0.6])
 INERTIA_DRIFT = 0.005
 """Per √s."""
 CENTRE, CENTRE_SPREAD = np.array([0.0, 0.0, -0.04]), np.array([0.015, 0.008, 0.05])
 """Where the hull turns about, from the middle of the thrusters, m. Only verticals can show it."""
-LAG_S = 0.09
+RIGHTING = 10.0
+"""Buoyancy's answer to roll and pitch, rad/s² for each rad."""
+LAG_S = 0.07
 STRONG_LOAD_N = 25.0
 LOAD_S = 1.5
 """The flow through the thrusters follows the force that they have given for this long."""
@@ -96,6 +98,7 @@ class Model:
         self._inflow = add(2, np.array([0.18, 0.08]), np.array([0.13, 0.08]))
         self._lever = add(3, 0.0, 0.08)
         self.centre = add(3, CENTRE, CENTRE_SPREAD * (len(frame.groups) > 1))
+        self.righting = add(1, RIGHTING, RIGHTING * (len(frame.groups) > 1)).start
         self._gain_error = add(2 * n, 0.0, GAIN_ERROR, wanders=True)
         self._lag_error = add(n, 0.0, 0.06, wanders=True)
         self._sag = add(1, 0.0, 0.06, wanders=True).start
@@ -107,7 +110,7 @@ class Model:
 
         self.mean, sigma, self._wanders, self._low, self._high = np.array(self._rows).T.copy()
         self.covariance = np.diag(sigma**2)
-        self.covariance[self.lag, self.lag] += (0.45 * spread) ** 2
+        self.covariance[self.lag, self.lag] += (0.55 * spread) ** 2
         self.covariance[self.response, self.response] += 0.35**2
         self._variance = sigma**2
         self._low[self.response] = self.mean[self.response] - math.log(8)
@@ -246,7 +249,9 @@ class Model:
         p, q, r = cell.acceleration[_ANGULAR].tolist()
         turning = np.array([(0, -r, q), (r, 0, -p), (-q, p, 0), *[(0, 0, 0)] * 3])
         jacobian[:, self._lever] = turning[self.axes]
+        jacobian[:, self.righting] = np.array([0, 0, 0, -angle[0], -angle[1], 0])[self.axes]
         reaction: Array = jacobian[:, self._reaction] @ x[self._reaction]
+        reaction += jacobian[:, self.righting] * x[self.righting]
         return reaction + jacobian[:, self._lever] @ x[self._lever]
 
 

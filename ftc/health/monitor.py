@@ -46,6 +46,8 @@ class HealthMonitor:
         """Up to this time a probe can follow a jolt, and so a jolt is worth acting on."""
         self.probed: Sequence[int] = range(len(frame))
         """The thrusters of which that is true."""
+        self.weigh_s = 1.5 * CELL_S
+        """The least time between verdicts. A caller in no hurry may raise it."""
         self.remember(None)
 
     def remember(self, vehicle: Vehicle | None) -> None:
@@ -55,6 +57,7 @@ class HealthMonitor:
         self._cells = Cells(count)
         self.estimator = Estimator(self._model)
         self._decision = Decision(self.estimator)
+        self.verdict: Verdict | None = None
         self._symptoms = Symptoms(frame)
         dead_below = self._settings.thrusters.dead_below
         self._beliefs = [Belief(i + 1, dead_below) for i in range(count)]
@@ -157,9 +160,9 @@ class HealthMonitor:
         elif cell := self._cells.add(sample):
             self._learn(cell, has_linear=(sample.acceleration or sample.velocity) is not None)
             estimator = self.estimator
-            if estimator.t - self._weighed > (1.5 * CELL_S if estimator.likeliest else WEIGH_S):
-                self._weighed = estimator.t
-                self._conclude(self._decision.weigh())
+            if estimator.t - self._weighed > max(self.weigh_s, WEIGH_S * (not estimator.likeliest)):
+                self._weighed, self.verdict = estimator.t, self._decision.weigh()
+                self._conclude(self.verdict)
 
     def _note_disabled(self, sample: Sample) -> Sample:
         disabled = {i for i, force in enumerate(sample.force) if math.isnan(force)}

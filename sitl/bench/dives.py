@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from random import Random
+from typing import Any
 
 from sitl.bench.cases import LEAST_LEFT, MOST_LEFT, QUIET_RUN_S, make_vehicle
 from sitl.hulls import HULLS, LAYOUTS
@@ -108,7 +109,7 @@ def _no_fault(scenario: Scenario, rng: Random) -> Scenario:
     return replace(scenario, pilot=(*moves, PilotInput(QUIET_RUN_S)))
 
 
-Meeting = tuple[Scenario, dict[str, float]]
+Meeting = tuple[Scenario, dict[str, Any]]
 """The scenario with one thing more, and the sticks that lean on it."""
 
 
