@@ -16,6 +16,7 @@ from hil.resources import state_dir
 from hil.runs.recording import Recorder
 from hil.service.console import EventLog, console
 from hil.service.loop import claim, serve
+from hil.service.web.process import address, serving
 
 _log = logging.getLogger(__name__)
 
@@ -27,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="this run's folder (default: a new one)")
     add("--rerun", action="store_true", help="fly a mission again that was cut short")
     add("--allow-unstable", action="store_true", help="drive with gains that cannot be stable")
+    add("--http", type=address, metavar="HOST:PORT", help="serve the live page here")
+    add("--logs", action="append", metavar="DIR", help="with --http: logs that it may replay")
+    add("--share-link", action="store_true", help="lend the link to a page that runs apart")
     role = parser.add_mutually_exclusive_group().add_argument
     role("--mission", metavar="FILE", help="fly this mission, unattended")
     role("--passive", action="store_true", help="send no output; only watch and diagnose")
@@ -38,6 +42,10 @@ def run(args: argparse.Namespace) -> int:
     mission = None if args.mission is None else load(Mission, locate(args.mission, "mission"))
     if args.rerun and not mission:
         raise InputError("--rerun goes with --mission")
+    if args.logs and not args.http:
+        raise InputError("--logs goes with --http")
+    if missing := [folder for folder in args.logs or () if not Path(folder).is_dir()]:
+        raise InputError(f"--logs {missing[0]}: there is no such folder")
     unstable = "" if args.passive else " and ".join(unstable_axes(config))
     problem = (
         f"these gains are unstable in {unstable} with the {1000 * LEAST_DELAY_S:g} ms of delay "
@@ -52,8 +60,15 @@ def run(args: argparse.Namespace) -> int:
     if marker and not args.rerun:
         marker.refuse_rerun()
     guarded = config.output.path == "passthrough" and not args.passive
-    with claim(args.connect), console(), Recorder(args.out, dumps(config), config.record) as record:
+    with (
+        claim(args.connect),
+        serving(args.http, args.config, args.logs or ()) as page,
+        console(),
+        Recorder(args.out, dumps(config), config.record) as record,
+    ):
         _log.info("Connecting to %s; recording to %s", args.connect, record.folder)
+        if page:
+            _log.info("The page is at %s", page)
         if unstable:
             _log.warning("Expect the vehicle to oscillate: %s", problem)
         if guarded:
@@ -63,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
         if marker:
             marker.set()
         try:
-            serve(companion, args.connect, config, guarded)
+            serve(companion, args.connect, config, guarded, args.share_link or bool(page))
         finally:
             if marker and flight and (flight.complete or not flight.started):
                 marker.clear()

@@ -21,6 +21,7 @@ from hil.outputs.passthrough.repair import repair
 from hil.resources import runtime_dir, state_dir
 from hil.service.locks import try_lock
 from hil.service.persistence import Persistence
+from hil.service.relay import Pipe, SharedLink
 from hil.service.watchdog import Notifier
 from hil.vehicle.clock import Timer
 
@@ -37,10 +38,13 @@ def claim(url: str) -> IO[bytes]:
     raise RunError(f"another rov-ftc is already running on {url}: stop that one first")
 
 
-def serve(companion: Companion, url: str, config: Config, guarded: bool) -> None:
+def serve(
+    companion: Companion, url: str, config: Config, guarded: bool, share: bool = False
+) -> None:
     """Return on SIGTERM, SIGINT or SIGHUP, or when the mission is over.
 
     However it ends, the thrusters are given back first. `guarded` selects passthrough.
+    `share` lends the link to the page while the vehicle is disarmed.
     """
     notifier, status_timer = Notifier(), Timer(0.5)
     system, mission = config.link.system, companion.mission
@@ -64,7 +68,9 @@ def serve(companion: Companion, url: str, config: Config, guarded: bool) -> None
             _log.warning(
                 "Vehicle %s may still be in passthrough: run rov-ftc repair", entry.vehicle
             )
-        link = GuardedLink(url, system, state_dir()) if guarded else Link(url)
+        link: Pipe = GuardedLink(url, system, state_dir()) if guarded else Link(url)
+        if share and not mission:
+            link = SharedLink(link, runtime_dir(), companion.telemetry)
         gc.freeze()  # A full collection would otherwise walk pymavlink's tables in mid-tick.
         cause = hazards.SHUT_DOWN
         try:

@@ -65,7 +65,7 @@ class Requests:
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             _remove_abandoned(self._path.parent)
-            with _address(self._path) as address:
+            with socket_address(self._path) as address:
                 listener.bind(address)
             self._path.chmod(_OWNER_AND_GROUP)
             listener.listen()
@@ -239,7 +239,7 @@ def _connect(path: Path) -> socket.socket:
     connection = socket.socket(socket.AF_UNIX)
     connection.settimeout(_BEAT_S)
     try:
-        with _address(path) as address:
+        with socket_address(path) as address:
             connection.connect(address)
     except OSError as error:
         connection.close()
@@ -274,7 +274,7 @@ def _socket_path(folder: Path, pid: int) -> Path:
 
 
 @contextlib.contextmanager
-def _address(path: Path) -> Iterator[str]:
+def socket_address(path: Path) -> Iterator[str]:
     """A socket's address has about 100 bytes, so a longer path goes by its open folder."""
     if len(bytes(path)) <= _LONGEST_ADDRESS:
         yield str(path)
@@ -288,7 +288,7 @@ def _address(path: Path) -> Iterator[str]:
 
 def _remove_abandoned(folder: Path) -> None:
     for path in folder.glob("requests-*.sock"):
-        with socket.socket(socket.AF_UNIX) as trial, _address(path) as address:
+        with socket.socket(socket.AF_UNIX) as trial, socket_address(path) as address:
             trial.setblocking(False)
             try:
                 trial.connect(address)
