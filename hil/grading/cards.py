@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
-from hil.grading.condition import COLOURS, Condition
+from hil.grading.condition import COLOURS, Condition, Grade
 
 STYLE = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
 
@@ -16,10 +16,14 @@ def marked_up(text: str) -> str:
 
 
 def card(told: Condition, title: str = "", facts: Sequence[str] = ()) -> str:
-    """`facts` come between the title and the advice."""
-    lines = "".join(f"<p>{marked_up(fact)}</p>" for fact in facts if fact)
+    return panel(told.grade, title or told.sentence, facts, told.advice)
+
+
+def panel(grade: Grade, title: str, facts: Sequence[str], advice: str) -> str:
+    """`facts` come between the title and the advice, if there is any."""
+    lines = [f"<p>{marked_up(fact)}</p>" for fact in facts]
+    lines += [f"<p><b>What to do:</b> {marked_up(advice)}</p>"] * bool(advice)
     return (
-        f'<article class="card" style="border-color: {COLOURS[told.grade]}">'
-        f"<h3>{escape(title or told.sentence)}</h3>{lines}"
-        f"<p><b>What to do:</b> {marked_up(told.advice)}</p></article>"
+        f'<article class="card" style="border-color: {COLOURS[grade]}">'
+        f"<h3>{escape(title)}</h3>{''.join(lines)}</article>"
     )

@@ -18,7 +18,7 @@ COLOURS: dict[Grade, str] = {
 }
 
 _SAFELY = "With the battery unplugged"
-_ADVICE = {
+ADVICE = {
     "weak": f"{_SAFELY}, clear the propeller of weed and line, and look for a chipped blade. "
     "If it does not turn freely by hand, take it apart and rinse it.",
     "not responding": f"{_SAFELY}, see that the propeller is there and turns by hand. Then check "
@@ -123,7 +123,7 @@ def condition(
         if direction
         else f"change the sign of {name}: to -1 if it is 1, and to 1 if it is -1"
     )
-    advice = _ADVICE[kind].format(
+    advice = ADVICE[kind].format(
         n=thruster, other=swapped_with, change=change, function=_MOTOR_0_FUNCTION + thruster
     )
     if kind == "not judged" and reason:

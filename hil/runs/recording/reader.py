@@ -46,6 +46,7 @@ class Run:
         about = self.header or self._metadata()
         version = about.get("version", layout.VERSION)
         self._require_version(version)
+        self.version = int(version)
         name = str(about.get("frame", HORIZONTAL.name))
         if name not in FRAMES:
             raise InputError(

@@ -3,8 +3,13 @@
 
 const PALETTE = ["#0b69b7", "#d9730d", "#12866a", "#a347a8", "#c1272d", "#7a5c2e", "#1fa8c9", "#17212b"];
 const INK = "#5b6670", GRID = "#e4e8ec";
-const MARKS = {critical: "#c1272d", warning: "#c96a00"};
-const MARGIN = {left: 50, right: 8, top: 6, bottom: 20};
+const MARKS = {critical: "#c1272d", warning: "#c96a00", onset: "#17212b"};
+const LANES = {
+  holding: ["holding", "#12866a"], probe: ["probe", "#0b69b7"], remix: ["remix", "#a347a8"],
+  stopped: ["stopped", "#c1272d"], gap: ["gap", "#5b6670"],
+};
+const LANE_PX = 17;
+const MARGIN = {left: 54, right: 8, top: 6, bottom: 20};
 const TIME_STEPS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600];
 
 function clock(t, decimals = 0) {
@@ -107,26 +112,94 @@ function strokeCurve(pen, {low, high}, view, x, y) {
   pen.stroke();
 }
 
-function drawPanel(panel, view, marks) {
+/** Each of `spans` that is in view, as [left, width]. */
+function bars(spans, view, x) {
+  return spans.filter(([from, to]) => to >= view.from && from <= view.to).map(([from, to]) => {
+    const left = x(Math.max(from, view.from));
+    return [left, Math.max(x(Math.min(to, view.to)) - left, 1.5)];
+  });
+}
+
+/** Probes and stops are tinted, and gaps hatched. */
+function drawSpans(pen, box, spans, view, x) {
+  const height = box.bottom - box.top;
+  for (const key of ["probe", "stopped"]) {
+    pen.fillStyle = LANES[key][1] + "1c";
+    for (const [left, width] of bars(spans[key], view, x)) pen.fillRect(left, box.top, width, height);
+  }
+  for (const [left, width] of bars(spans.gap, view, x)) {
+    pen.save();
+    pen.beginPath();
+    pen.rect(left, box.top, width, height);
+    pen.clip();
+    pen.beginPath();
+    for (let at = left - height; at < left + width; at += 9) {
+      pen.moveTo(at, box.bottom);
+      pen.lineTo(at + height, box.top);
+    }
+    pen.strokeStyle = "#aab3bb";
+    pen.stroke();
+    pen.restore();
+  }
+}
+
+/** Upright lines, given as [t, kind, text]. The first text goes left of its line, and any other right. */
+function drawMarks(pen, box, marks, x, labelled) {
+  marks.forEach(([t, kind, text], index) => {
+    pen.strokeStyle = MARKS[kind] + (kind === "onset" ? "" : "90");
+    pen.lineWidth = 1.5;
+    pen.setLineDash(kind === "onset" ? [5, 4] : []);
+    pen.beginPath();
+    pen.moveTo(x(t), box.top);
+    pen.lineTo(x(t), box.bottom);
+    pen.stroke();
+    if (!labelled || x(t) > box.right) return;
+    const words = `${text} ${clock(Math.floor(t))}`, {width} = pen.measureText(words);
+    const wanted = index ? x(t) + 4 : x(t) - 4 - width;
+    pen.fillStyle = MARKS[kind];
+    pen.textAlign = "left";
+    pen.fillText(words, Math.max(box.left, Math.min(wanted, box.right - width)), box.top + 10);
+  });
+  pen.setLineDash([]);
+}
+
+/** A panel that `compares` has an expected curve and a measured one, and room for its marks' text. */
+function drawPanel(panel, view, marks, spans) {
   const {pen, box} = surface(panel.canvas);
   const [least, most] = panel.shown = extent(panel.curves, view.first, view.last);
   const middle = (least + most) / 2, half = 0.56 * Math.max(most - least, panel.least_span);
   const x = panel.x = scale(view.from, view.to, box.left, box.right);
-  const y = scale(middle - half, middle + half, box.bottom, box.top);
-  const rough = (view.to - view.from) * 75 / (box.right - box.left);
+  const upward = [box.bottom, box.top + (panel.compares ? 10 : 0)];
+  const y = scale(middle - half, middle + half, ...(panel.downward ? upward.reverse() : upward));
+  const rough = (view.to - view.from) * 60 / (box.right - box.left);
   const step = TIME_STEPS.find((s) => s >= rough) ?? 3600 * roundStep(rough / 3600);
   grid(pen, box,
     x.multiples(step).map((t) => [x(t), clock(t, step < 1 ? 1 : 0)]),
     y.multiples(roundStep(half / 2.5)).map((value) => [y(value), shortNumber(value)]));
-  for (const [t, severity] of marks) {
-    pen.fillStyle = MARKS[severity] + "80";
-    pen.fillRect(x(t), box.top, 1.5, box.bottom - box.top);
-  }
-  pen.lineWidth = 1.3;
+  drawSpans(pen, box, spans, view, x);
+  drawMarks(pen, box, marks, x, panel.compares);
+  pen.lineWidth = panel.compares ? 1.6 : 1.3;
   pen.globalAlpha = 0.85;
   panel.curves.forEach((curve, index) => {
-    pen.strokeStyle = PALETTE[index % PALETTE.length];
+    pen.strokeStyle = panel.colours[index];
+    pen.setLineDash(panel.compares && !index ? [3, 4] : []);
     strokeCurve(pen, curve, view, x, y);
+  });
+}
+
+/** A named row of bars for each kind of span that the run has. */
+function drawLanes(canvas, view, spans) {
+  const keys = Object.keys(LANES).filter((key) => spans[key].length);
+  canvas.style.height = `${keys.length * LANE_PX}px`;
+  const {pen, box} = surface(canvas), x = scale(view.from, view.to, box.left, box.right);
+  pen.textAlign = "right";
+  keys.forEach((key, row) => {
+    const [name, colour] = LANES[key], top = row * LANE_PX + 3;
+    pen.fillStyle = "#f4f6f8";
+    pen.fillRect(box.left, top, box.right - box.left, LANE_PX - 5);
+    pen.fillStyle = colour;
+    pen.fillText(name, box.left - 5, top + 10);
+    for (const [left, width] of bars(spans[key], view, x)) pen.fillRect(left, top, width, LANE_PX - 5);
   });
 }
 

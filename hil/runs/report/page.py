@@ -3,26 +3,31 @@
 import base64
 import hashlib
 import json
+import re
 from html import escape
 from pathlib import Path
 from string import Template
-from typing import Any
-
-import numpy as np
 
 from hil.atomic import write_atomically
+from hil.grading.cards import STYLE
+from hil.grading.condition import COLOURS
+from hil.grading.drawing import vehicle_svg
 from hil.runs.recording import layout
 from hil.runs.recording.reader import Run
-from hil.runs.report.envelope import Floats
-from hil.runs.report.journal import ALARMS, Journal
-from hil.runs.report.series import MAX_TICK_GAP_S
-from hil.runs.report.topview import top_view
-from hil.runs.report.verdict import COLOURS, Verdict, clock
+from hil.runs.report import advice
+from hil.runs.report.journal import Journal
+from hil.runs.report.plots import plot_data
+from hil.runs.report.verdict import Verdict, clock
 
 NAME = "report.html"
 MAX_CONFIG_BYTES = 1 << 16
-
-_HALF_MAX = float(np.finfo(np.float16).max)
+_STAMP, _READABLE = re.compile(r"T(\d\d:\d\d):\d\d\+00:00$"), r" at \1 UTC"
+_HOW = (
+    "<p>The dashed line is the motion to expect if that thruster were healthy, from the commands "
+    "that were sent. The solid line is what the vehicle's sensors measured. They run together "
+    "while it is healthy, and part when it is not. Slow changes, as from a current, are left out."
+    "</p>"
+)
 
 
 def write_report(folder: Path, out: Path | None = None, verdict: Verdict | None = None) -> Path:
@@ -34,14 +39,18 @@ def write_report(folder: Path, out: Path | None = None, verdict: Verdict | None 
     started = "" if verdict.journal.source else str(run.header.get("started", ""))
     fields = {
         "title": escape(title),
-        "subtitle": escape(f"recorded {started}" if started else ""),
+        "subtitle": escape(started and f"recorded {_STAMP.sub(_READABLE, started)}"),
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        "style": _asset("report.css"),
-        "colour": COLOURS[verdict.grade],
-        "headlines": "<br>".join(map(escape, verdict.headlines)),
-        "details": "".join(f"<p>{escape(text)}</p>" for text in verdict.details + _alarms(verdict)),
+        "style": STYLE + _asset("report.css"),
+        "colour": COLOURS["failed" if verdict.stops else verdict.grade],
+        "headlines": "".join(f"<div>{escape(text)}</div>" for text in advice.headlines(verdict)),
+        "summary": _paragraphs(advice.summary(verdict)),
+        "vehicle": vehicle_svg(verdict.frame, verdict.conditions),
+        "cards": advice.cards(verdict),
+        "grades": advice.grades(verdict),
         "notes": "".join(f"<li>{escape(text)}</li>" for text in verdict.notes),
-        "vehicle": top_view(verdict.thrusters, verdict.frame),
+        "evidence": _evidence(verdict),
+        "activity": _paragraphs(advice.activity(verdict)),
         "events": _events(verdict.journal),
         "config": escape(_config(folder)),
         "script": script,
@@ -51,7 +60,7 @@ def write_report(folder: Path, out: Path | None = None, verdict: Verdict | None 
         Template(part).substitute(fields).encode(errors="replace").decode()
         for part in _asset("report.html").split("$data")
     )
-    page = "".join([head, json.dumps(_data(verdict)).replace("<", "\\u003c"), tail])
+    page = "".join([head, json.dumps(plot_data(verdict)).replace("<", "\\u003c"), tail])
     out = out or folder / NAME
     write_atomically(out, page, durable=False)
     return out
@@ -61,15 +70,30 @@ def _asset(name: str) -> str:
     return (Path(__file__).parent / name).read_text(encoding="utf-8")
 
 
-def _alarms(verdict: Verdict) -> list[str]:
-    """Trouble that is not a thruster's must not hide behind a verdict of health."""
-    told = ("fault", layout.LOSS_EVENT)
-    alarms = [x for x in verdict.journal.lines if x.severity in ALARMS and x.event not in told]
-    if not alarms:
-        return []
-    worst = min(alarms, key=lambda line: ALARMS.index(line.severity))
-    more = " More are among the events." if len(alarms) > 1 else ""
-    return [f"Alarm at {clock(worst.t)}: {worst.text.rstrip('.')}.{more}"]
+def _paragraphs(lines: list[str]) -> str:
+    return "".join(f"<p>{escape(text)}</p>" for text in lines)
+
+
+def _evidence(verdict: Verdict) -> str:
+    """The script puts the plots into each article."""
+    articles = []
+    for number, episode in sorted(verdict.episodes.items()):
+        told = verdict.conditions[number - 1]
+        faulty = told.grade in ("weak", "failed")
+        title = told.sentence if faulty else f"Thruster {number}, {told.place}, faulty for a time"
+        lines = [] if faulty else [advice.timing(episode)]
+        if not episode.comparisons:
+            in_gap = verdict.gaps.at(episode.first.t)
+            why = "has a gap" if in_gap else "does not hold enough of the vehicle's motion"
+            lines.append(f"There is nothing to plot: the record {why} around that time.")
+        body = f"<h3>{escape(title)}</h3>{_paragraphs(lines)}"
+        articles.append(f'<article id="evidence-{number}">{body}</article>')
+    if not articles:
+        return ""
+    plotted = any(episode.comparisons for episode in verdict.episodes.values())
+    return (
+        f'<section id="evidence"><h2>The evidence</h2>{_HOW * plotted}{"".join(articles)}</section>'
+    )
 
 
 def _config(folder: Path) -> str:
@@ -89,37 +113,3 @@ def _events(journal: Journal) -> str:
     if left_out := journal.count - len(rows):
         rows.append(f'<li class="dim">{left_out} more are in {layout.EVENTS}.</li>')
     return "".join(rows) or '<li class="dim">None.</li>'
-
-
-def _data(verdict: Verdict) -> dict[str, Any]:
-    series = verdict.series
-    panels = [
-        panel._asdict() | {"curves": _curves(*series.curves(panel.key), "<f2")}
-        for panel in series.panels()
-    ]
-    return {
-        "t": _packed(series.envelope.t, "<f8"),
-        "end": series.end_s,
-        "width": series.envelope.width_s,
-        "gap": MAX_TICK_GAP_S + 2 * series.envelope.width_s,
-        "panels": panels,
-        "track": _curves(*series.curves("track"), "<f4"),
-        "reference": _curves(*series.curves("reference"), "<f4"),
-        "marks": [
-            (x.t, x.severity, x.event) for x in verdict.journal.lines if x.severity in ALARMS
-        ],
-    }
-
-
-def _curves(low: Floats, high: Floats, kind: str) -> list[list[str]]:
-    """For each curve its lows, and its highs unless they are the same."""
-    if kind == "<f2":
-        low, high = (np.clip(side, -_HALF_MAX, _HALF_MAX) for side in (low, high))
-    return [
-        list(dict.fromkeys((_packed(lows, kind), _packed(highs, kind))))
-        for lows, highs in zip(low.T, high.T, strict=True)
-    ]
-
-
-def _packed(values: Floats, kind: str) -> str:
-    return base64.b64encode(values.astype(kind).tobytes()).decode()

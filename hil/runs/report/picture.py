@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hil.errors import RunError
+from hil.grading.drawing import marks
 from hil.runs.recording.reader import Run
 from hil.runs.report.series import Panel
-from hil.runs.report.topview import marks
 from hil.runs.report.verdict import COLOURS, Verdict, clock
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def write_picture(folder: Path) -> Path:
     for axes, panel in zip(plots, panels, strict=True):
         _draw_panel(axes, panel, verdict)
     plots[-1].xaxis.set_major_formatter(lambda t, _: clock(t))
-    plots[-1].set_xlabel("vehicle time")
+    plots[-1].set_xlabel("vehicle time; probes are shaded")
     figure.savefig(folder / NAME)
     return folder / NAME
 
@@ -52,7 +52,7 @@ def write_picture(folder: Path) -> Path:
 def _draw_vehicle(axes: "Axes", verdict: Verdict) -> None:
     from matplotlib.patches import Circle, FancyBboxPatch, Rectangle
 
-    frame = FancyBboxPatch((-52, -77), 104, 154, boxstyle="round,pad=20")
+    frame = FancyBboxPatch((-59, -86), 118, 172, boxstyle="round,pad=20")
     frame.set(facecolor="#f4f6f8", edgecolor="#9aa4ad", linewidth=2)
     axes.add_patch(frame)
     axes.annotate("front", (0, 85), (0, 0), ha="center", arrowprops={"arrowstyle": "->"})
@@ -67,15 +67,19 @@ def _draw_vehicle(axes: "Axes", verdict: Verdict) -> None:
         side = "left" if label[0] > 0 else "right"
         axes.text(*label, health.label, ha=side, va="center", color=colour, weight="bold")
     half = max(abs(mark.label[0]) for mark in placed) + 72
-    axes.set(xlim=(-half, half), ylim=(-105, 105), aspect="equal")
+    axes.set(xlim=(-half, half), ylim=(-118, 118), aspect="equal")
     axes.set_axis_off()
 
 
 def _draw_track(axes: "Axes", verdict: Verdict) -> None:
     series = verdict.series
     north, east = np.mean(series.curves("track"), axis=0).T
+    if not len(placed := np.flatnonzero(~np.isnan(north + east))):
+        axes.text(0.5, 0.5, "No position, so no track", ha="center", color=COLOURS["unknown"])
+        axes.set_axis_off()
+        return
     axes.plot(east, north, color=PALETTE[0], linewidth=1.2)
-    axes.plot(east[0], north[0], "o", color=COLOURS["unknown"], label="start")
+    axes.plot(east[placed[0]], north[placed[0]], "o", color=COLOURS["unknown"], label="start")
     for health in verdict.faults:
         at = min(int(np.searchsorted(series.envelope.t, health.since or 0.0)), len(north) - 1)
         label = f"thruster {health.thruster} named"
@@ -93,8 +97,14 @@ def _draw_panel(axes: "Axes", panel: Panel, verdict: Verdict) -> None:
         values = np.column_stack([low[:, index], high[:, index]]).ravel()
         axes.plot(t, values, color=PALETTE[index % len(PALETTE)], linewidth=1.1, label=label)
     for health in verdict.faults:
-        if health.since is not None:
-            axes.axvline(health.since, color=COLOURS[health.grade], linewidth=0.8, linestyle="--")
+        if (began := health.since if health.onset is None else health.onset) is not None:
+            axes.axvline(began, color=COLOURS[health.grade], linewidth=0.8, linestyle="--")
+    for start, end in verdict.series.spans("probe"):
+        axes.axvspan(start, end, color=PALETTE[0], alpha=0.08, linewidth=0)
+    for gap in verdict.gaps.all:
+        axes.axvspan(
+            gap.start, gap.end, facecolor="white", edgecolor="#9aa4ad", hatch="//", zorder=3
+        )
     if len(panel.labels) > 1:
         columns = -(-len(panel.labels) // LEGEND_ROWS)
         axes.legend(

@@ -26,11 +26,12 @@ function unpack(curves, read) {
 
 const data = JSON.parse(byId("data").textContent);
 const times = new Float64Array(bytes(data.t));
-const whole = [times[0], Math.max(data.end, times[0] + LEAST_WINDOW_S)];
+const whole = [data.start, Math.max(data.end, data.start + LEAST_WINDOW_S)];
 const view = {t: times, gap: data.gap};
 const track = unpack(data.track, singles), reference = unpack(data.reference, singles);
 const placed = (i) => !Number.isNaN(track[0].low[i] + track[1].low[i]);
 const panels = data.panels.map(addPanel);
+const comparisons = data.evidence.flatMap(addEvidence);
 
 /** The last bin that starts at or before `t`, or else the first. */
 function binAt(t) {
@@ -48,19 +49,32 @@ function add(parent, tag, text = "") {
   return element;
 }
 
-function addPanel(given) {
-  const figure = add(byId("plots"), "figure"), caption = add(figure, "figcaption");
-  figure.id = given.key;
+function addFigure(parent, given, read) {
+  const figure = add(parent, "figure"), caption = add(figure, "figcaption");
   add(caption, "b", given.unit ? `${given.title}, ${given.unit}` : given.title);
   const legends = given.labels.map((label, index) => {
     const legend = add(caption, "span", label);
-    legend.className = "legend";
-    legend.style.color = PALETTE[index % PALETTE.length];
+    legend.className = given.compares && !index ? "legend dashed" : "legend";
+    legend.style.color = given.colours[index];
     return legend;
   });
-  const panel = {...given, legends, curves: unpack(given.curves, halves), canvas: add(figure, "canvas")};
+  if (given.hint) add(caption, "small", given.hint);
+  return {...given, figure, legends, curves: unpack(given.curves, read), canvas: add(figure, "canvas")};
+}
+
+function addPanel(given) {
+  const colours = PALETTE.slice(given.colour ?? 0);
+  const panel = addFigure(byId("plots"), {...given, colours}, given.key === "depth" ? singles : halves);
+  panel.figure.id = given.key;
   listen(panel);
   return panel;
+}
+
+/** The plots of one fault, which keep to the time around its onset. */
+function addEvidence({thruster, t, gap, marks, panels}) {
+  const around = {t, gap, from: t[0], to: t.at(-1) + 0.01, first: 0, last: t.length};
+  const look = {labels: ["expected", "measured"], colours: [MARKS.onset, PALETTE[0]], compares: true, least_span: 0.01};
+  return panels.map((given) => ({...addFigure(byId(`evidence-${thruster}`), {...given, ...look}, halves), around, marks}));
 }
 
 function listen(panel) {
@@ -99,11 +113,11 @@ function windowText() {
 
 /** Put each curve's value at `t` into its legend: of a bin's extremes, the one further from 0. */
 function readOut(t) {
-  const i = binAt(t);
-  byId("window").textContent = `${windowText()}, values at ${clock(times[i], 1)}`;
+  const i = binAt(t), missing = Math.abs(t - times[i]) > data.gap;
+  byId("window").textContent = `${windowText()}, values at ${clock(missing ? t : times[i], 1)}`;
   for (const {legends, labels, curves} of panels) {
     curves.forEach(({low, high}, index) => {
-      const value = -low[i] > high[i] ? low[i] : high[i];
+      const value = missing ? NaN : -low[i] > high[i] ? low[i] : high[i];
       legends[index].textContent = `${labels[index]}: ${Number.isNaN(value) ? "none" : shortNumber(value)}`;
     });
   }
@@ -117,7 +131,7 @@ function spots() {
   return [
     [first, "start", INK],
     [last, "end", INK],
-    ...faults.slice(0, MOST_SPOTS).map(([t, severity]) => [binAt(t), `fault ${clock(t)}`, MARKS[severity]]),
+    ...faults.slice(0, MOST_SPOTS).map(([t, severity]) => [binAt(t), `named ${clock(Math.floor(t))}`, MARKS[severity]]),
   ];
 }
 
@@ -128,7 +142,8 @@ function show(from, to) {
   view.first = binAt(view.from);
   view.last = Math.min(binAt(view.to) + 2, times.length);
   byId("window").textContent = windowText();
-  for (const panel of panels) drawPanel(panel, view, data.marks);
+  drawLanes(byId("lanes"), view, data.spans);
+  for (const panel of panels) drawPanel(panel, view, data.marks, data.spans);
   if (!byId("track-section").hidden) drawTrack(byId("track"), track, reference, view, spots());
 }
 
@@ -158,6 +173,10 @@ if (times.length) {
     show(t - EVENT_WINDOW_S / 2, t + EVENT_WINDOW_S / 2);
     byId("plots").scrollIntoView();
   };
-  addEventListener("resize", () => show(view.from, view.to));
-  show(...whole);
+  const redraw = (from, to) => {
+    for (const panel of comparisons) drawPanel(panel, panel.around, panel.marks, data.spans);
+    show(from, to);
+  };
+  addEventListener("resize", () => redraw(view.from, view.to));
+  redraw(...whole);
 }

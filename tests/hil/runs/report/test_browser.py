@@ -6,11 +6,12 @@ import shutil
 
 import pytest
 
+from ftc.frame import STANDARD
 from ftc.signals import Finding
 from hil.flight.records import Event, Severity, Tick, finding_event
 from hil.runs.report import write_report
 from tests.hil.runs.recording.samples import tick
-from tests.hil.runs.report.runs import write_run
+from tests.hil.runs.report.runs import flown, named, write_run
 
 webdriver = pytest.importorskip("selenium.webdriver")
 
@@ -27,6 +28,12 @@ for (let i = 0; i < data.length; i += 4)
   if (data[i + 3] > 80 && data[i] < 40 && data[i + 2] > 160)
     return [i / 4 % width / width, i / 4 / width / height];
 """  # noqa: E501
+INK_ABOVE_THE_DEPTH = """
+const {canvas, x} = panels[0];
+const {data, width} = canvas.getContext('2d').getImageData(0, 25, canvas.width, 20);
+return arguments[0].map((t) => data.filter(
+  (alpha, i) => i % 4 === 3 && Math.abs(i / 4 % width - x(t)) < 10 && alpha > 10).length / 400);
+"""
 
 
 @pytest.fixture(scope="module")
@@ -67,13 +74,41 @@ def visit(browser, page, width=1200):
 
 def test_the_verdict_comes_first_and_nothing_is_fetched(browser, dive):
     find = visit(browser, dive)
-    assert find("body").text.startswith("Thruster 3, rear right, at 45% since 02:14\n")
+    assert find("body").text.startswith("Thruster 3, rear right, at 45% since 02:14 or earlier\n")
     weak, sound = (find(f"#thruster-{n}") for n in (3, 2))
     assert weak.get_attribute("fill") != sound.get_attribute("fill")
     assert weak.rect["x"] > sound.rect["x"] and weak.rect["y"] > sound.rect["y"]
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
     plots = [plot.get_attribute("id") for plot in browser.find_elements("tag name", "figure")]
     assert plots == ["error", "heading_error", "residual", "w_hat", "force", "moment", "pwm"]
+
+
+@pytest.fixture(scope="module")
+def eventful(tmp_path_factory):
+    """Six thrusters and no position, with a probe, a fault, a remix and then a gap."""
+    ticks = flown(STANDARD, {6: (130.0, 0.3)})
+    ticks = [x._replace(gate_probe=(1.0,) * 6) if 105 < x.state.t < 110 else x for x in ticks]
+    ticks = [x._replace(remixing=x.state.t > 140) for x in ticks if not 150 < x.state.t < 155]
+    folder = tmp_path_factory.mktemp("eventful")
+    return write_report(write_run(folder, ticks, [named(140, 6, 0.3)], frame=STANDARD))
+
+
+def test_a_phone_gets_the_drawing_and_the_advice_first_and_then_the_evidence(browser, eventful):
+    find = visit(browser, eventful, width=360)
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
+    tops = [find(x).rect["y"] for x in ("#vehicle", "h1", ".card", "#evidence-6", "#depth")]
+    assert tops == sorted(tops) and tops[2] < 600
+    assert "What to do" in find(".card").text
+    assert not find("#track").is_displayed()
+    sizes = browser.execute_script("return comparisons.map(p => p.shown[1] - p.shown[0])")
+    assert len(sizes) == 2 and min(sizes) > 1
+
+
+def test_probes_and_gaps_are_drawn_where_they_were(browser, eventful):
+    find = visit(browser, eventful)
+    assert find("#lanes").rect["height"] == 3 * browser.execute_script("return LANE_PX")
+    inked = browser.execute_script(INK_ABOVE_THE_DEPTH, [107, 117, 152.5])
+    assert inked[0] > 0.9 and inked[1] < 0.1 < inked[2] < 0.5
 
 
 def test_the_top_view_sits_beside_the_verdict_on_a_laptop(browser, dive):
