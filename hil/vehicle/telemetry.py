@@ -35,6 +35,7 @@ _DVL_FRESH_S = 0.7
 _SETTLE_AFTER_JUMP_S = 2.0
 _GATE_NAME = gate.STATUS_NAME.encode()
 _MISSING_NAME = gate.MISSING_NAME.encode()
+_REMIX_NAME = gate.REMIX_NAME.encode()
 
 
 class Mode(IntEnum):
@@ -78,6 +79,8 @@ class Telemetry:
         self.parameters: dict[str, float] = {}
         self.gate_version = self.gate_state = 0
         self.gate_t = -math.inf
+        self.remix_report: gate.RemixReport | None = None
+        self.remix_t = -math.inf
         self._missing: tuple[int, ...] | None = None
         self._missing_t = -math.inf
         self.uid: str | None = None
@@ -297,18 +300,21 @@ class Telemetry:
     def _named_value(self, frame: Frame) -> str | None:
         if b"PilotGain" in frame.raw and 0 < (gain := unpack(frame)[1]) <= 1:
             self.pilot_gain = gain
-        if _GATE_NAME not in frame.raw and _MISSING_NAME not in frame.raw:
+        if b"FTC_" not in frame.raw:
             return None
         stamp, value, name = unpack(frame)
-        if (name := name.rstrip(b"\0")) not in (_GATE_NAME, _MISSING_NAME):
+        if (name := name.rstrip(b"\0")) not in (_GATE_NAME, _MISSING_NAME, _REMIX_NAME):
             return None
         if not 0 <= value < 1e6:
             return "invalid"
         t = self.clock.time_of(stamp)
         if t is None or t < self.gate_t:
             return "old"
+        if name == _REMIX_NAME:
+            self.remix_report, self.remix_t = gate.RemixReport.read(value), t
+            return None
         if name == _MISSING_NAME:
-            self._missing = tuple([motor for motor in range(8) if round(value) >> motor & 1])
+            self._missing = gate.motors_in(round(value))
             self._missing_t = t
             return None
         self.gate_version, self.gate_state = divmod(round(value), 100)

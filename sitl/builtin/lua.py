@@ -13,6 +13,9 @@ from sitl.vehicle import SimulatorError
 _MESSAGE = struct.Struct("<7xBBHB279s")
 """The firmware's `mavlink_message_t`: sender, id and payload."""
 
+_FEWER_LOCALS = b"local " + b",".join([b"_"] * 100) + b";"
+"""The firmware's Lua allows 100 locals, where others allow 200."""
+
 # A script that overruns fails at every further instruction, so no pcall can save it.
 _SCHEDULER = b"""
 local bindings, complain = ...
@@ -104,7 +107,7 @@ class LuaScripts:
         scheduler = self._lua.globals().load(_SCHEDULER, b"=scheduler")
         add, self._run, self._clear = scheduler(table(bindings), self._complain)
         for name, source in sorted(sources.items()):
-            add(name.encode(), source)
+            add(name.encode(), _FEWER_LOCALS + source)
 
     def run(self) -> None:
         budget = max(int(self._board.parameters["SCR_VM_I_COUNT"]), 1000)
@@ -144,6 +147,8 @@ class LuaScripts:
         def send_value(name: bytes, value: float) -> None:
             board.outbox.mav.named_value_float_send(board.stamp_ms, name, value)
 
+        by_channel = {"get_output_pwm_chan": lambda output: outputs.wanted[output]}
+
         return {
             "ahrs": {
                 "get_relative_position_NED_origin": lambda: board.navigation.has_position or None
@@ -159,6 +164,7 @@ class LuaScripts:
                 "set_output_pwm": write_function,
                 "set_output_pwm_chan": outputs.write,
                 "set_output_pwm_chan_timeout": outputs.override,
+                **(by_channel if board.firmware.overrides_expire else {}),
             },
             "vehicle": {
                 "get_control_mode_reason": lambda: int(flight.reason),

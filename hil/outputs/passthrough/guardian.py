@@ -103,7 +103,7 @@ class Guardian:
             self._heartbeat_at = now
         # A gate script may be installed as well; the controller must hear only the guardian.
         named = frame.msgid == mavlink.MAVLINK_MSG_ID_NAMED_VALUE_FLOAT
-        names = gate.STATUS_NAME, gate.MISSING_NAME
+        names = gate.STATUS_NAME, gate.MISSING_NAME, gate.REMIX_NAME
         return not (named and any(name.encode() in frame.raw for name in names))
 
     def _from_controller(self, frame: Frame, now: float) -> bool:

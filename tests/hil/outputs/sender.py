@@ -1,5 +1,7 @@
 """A stand-in for the companion that sends the gate whatever a test tells it to."""
 
+from ftc.control.remix import Remix, mean_curve
+from ftc.settings import ThrusterSettings
 from hil.outputs import gate
 from hil.outputs.gate import GateState
 from sitl.mav import Mode
@@ -7,16 +9,28 @@ from tests.sitl.dive import Client, Dive
 
 PWM = (1561, 1562, 1443, 1444)
 """Gentle, and nothing that ArduSub's mixer would give by chance."""
+RELEASE = (0, 0, 0, 0)
+CURVE = mean_curve(ThrusterSettings(), None)
+
+
+def remix_of(count=8, dead=(), probe=None):
+    """Motors count from 1."""
+    motors = range(1, count + 1)
+    return Remix.healthy(count)._replace(
+        w=tuple(float(motor not in dead) for motor in motors),
+        probe=tuple((probe or {}).get(motor, 0.0) for motor in motors),
+    )
 
 
 class GateDive(Dive):
-    """While `commanded` is set, `sender` answers each attitude sample with a command."""
+    """While `commanded` or `remix` is set, `sender` answers each attitude sample."""
 
     def __init__(self, vehicle):
         super().__init__(vehicle)
         self.sender = self.router.add(Client(1, gate.COMPONENT))
         self.sender.every_frame = self._answer
-        self.commanded = None
+        self.commanded = self.remix = None
+        self.selftest = False
         self.tag = gate.tag(Mode.POSHOLD)
         self.age_ms = 0
         self._answered = None
@@ -29,6 +43,16 @@ class GateDive(Dive):
         values = self.client.heard["NAMED_VALUE_FLOAT"]
         return [divmod(round(v.value), 100) for v in values if v.name == gate.STATUS_NAME]
 
+    def report_hz(self, name=gate.STATUS_NAME):
+        return sum(value.name == name for value in self.listen("NAMED_VALUE_FLOAT", 2)) / 2
+
+    @property
+    def remixed(self):
+        """What the gate last said of the remix."""
+        values = self.client.heard["NAMED_VALUE_FLOAT"]
+        last = next((v for v in reversed(values) if v.name == gate.REMIX_NAME), None)
+        return last and gate.RemixReport.read(last.value)
+
     @property
     def state(self):
         return GateState(self.reports[-1][1]) if self.reports else None
@@ -39,6 +63,13 @@ class GateDive(Dive):
 
     def send(self, pwm, age_ms=0):
         self.sender.override(*pwm, self.tag, (self.stamp_ms - age_ms) & 0xFFFF)
+
+    def send_remix(self, remix, pwm=RELEASE, age_ms=0, version=gate.REMIX_VERSION, curve=CURVE):
+        mode = self.vehicle.mode if pwm == RELEASE else self.tag & 0xFF
+        stamp = (self.stamp_ms - age_ms) & 0xFFFF
+        head = gate.HEADER.pack(version, len(remix.w), mode, self.selftest, stamp, *pwm)
+        payload = (head + remix.pack(curve)).ljust(249, b"\0")
+        self.sender.mav.v2_extension_send(0, 1, 1, gate.EXTENSION_TYPE, payload)
 
     def drive(self, pwm=PWM, mode=Mode.POSHOLD):
         if not self.vehicle.armed:
@@ -67,6 +98,9 @@ class GateDive(Dive):
         return self.run_until(lambda: text in "".join(self.station.texts), 1)
 
     def _answer(self):
-        if self.commanded and self.stamp_ms != self._answered:
+        if (self.commanded or self.remix) and self.stamp_ms != self._answered:
             self._answered = self.stamp_ms
-            self.send(self.commanded, self.age_ms)
+            if self.remix:
+                self.send_remix(self.remix, self.commanded or RELEASE, self.age_ms)
+            else:
+                self.send(self.commanded, self.age_ms)

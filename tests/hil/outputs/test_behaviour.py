@@ -8,12 +8,11 @@ from hil.outputs import gate
 from hil.outputs.gate import GateState
 from sitl.mav import Mode, mavlink
 from sitl.scenario import Dvl, Gap, Scenario
-from tests.hil.outputs.sender import PWM, GateDive
+from tests.hil.outputs.sender import PWM, RELEASE, GateDive
 from tests.sitl.dive import NEUTRAL, Client
 from tests.vehicles import LUA, REAL, on
 
 anywhere = on(*LUA, REAL)
-RELEASE = (0, 0, 0, 0)
 
 
 @pytest.fixture
@@ -28,7 +27,7 @@ def modes_since(dive, count):
 
 @anywhere
 def test_it_reports_and_touches_nothing_until_it_is_asked(dive):
-    assert dive.rate("NAMED_VALUE_FLOAT") == pytest.approx(5, abs=0.5)
+    assert dive.report_hz() == pytest.approx(5, abs=0.5)
     assert set(dive.reports) == {(gate.VERSION, GateState.READY)}
     assert dive.pilot_has_control()
 
@@ -313,4 +312,4 @@ def test_it_keeps_time_while_the_clock_wraps(launch, wrap_ms, silent):
         assert 0.15 < dive.lets_go_in() < 0.25
     else:
         assert not dive.run_until(lambda: dive.pwm != PWM, 1)
-    assert dive.rate("NAMED_VALUE_FLOAT") == pytest.approx(5, abs=1)
+    assert dive.report_hz() == pytest.approx(5, abs=1)

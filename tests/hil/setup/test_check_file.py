@@ -138,7 +138,7 @@ def test_a_sound_vehicle_has_no_flaw(flaws, changes, path):
         ({"MOT_PWM_MAX": 1400}, "gate", "problem", "MOT_PWM_MAX 1900"),
         ({"SCR_ENABLE": 0}, "gate", "problem", "sets SCR_ENABLE to 1"),
         ({"SCR_ENABLE": None}, "gate", "problem", "passthrough"),
-        ({"SCR_HEAP_SIZE": 44032}, "gate", "problem", "SCR_HEAP_SIZE to 100000"),
+        ({"SCR_HEAP_SIZE": 44032}, "gate", "problem", "SCR_HEAP_SIZE to 150000"),
         ({"SCR_DIR_DISABLE": 3}, "gate", "problem", "SCR_DIR_DISABLE to 1"),
         ({"SCR_LD_CHECKSUM": 1234}, "gate", "warning", "SCR_LD_CHECKSUM"),
         ({"SERVO31_FUNCTION": 7}, "gate", "problem", "SERVO31_FUNCTION to 0"),

@@ -107,7 +107,7 @@ def test_undo_goes_back_to_before_the_first_setup_and_spares_the_rest(monkeypatc
     vehicle.files["scripts/lights.lua"] = b"return"
     line = Line(Router(vehicle))
     assert line.main("setup", "--yes") == 0
-    assert line.parameter("SCR_HEAP_SIZE") == 100_000
+    assert line.parameter("SCR_HEAP_SIZE") == 150_000
     upgrade = gate.script() + "-- newer\n"
     monkeypatch.setattr(gate, "script", lambda: upgrade)
     assert line.main("setup", "--yes") == 0

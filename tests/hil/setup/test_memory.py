@@ -37,7 +37,7 @@ def board(number, free, with_gate=None, heap=44032):
     ("number", "free", "heap", "words"),
     [
         (PIXHAWK_1, 70 * KB, 44032, "Pixhawk 1"),
-        (PIXHAWK_4, 140 * KB, 44032, "140 KB are free; the gate needs 122 KB"),
+        (PIXHAWK_4, 140 * KB, 44032, "140 KB are free; the gate needs 171 KB"),
         (PIXHAWK_4, 220 * KB, 200 * KB, "220 KB are free; the gate needs 225 KB"),
     ],
 )
