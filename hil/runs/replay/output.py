@@ -38,6 +38,10 @@ class Output:
         if self._writer.lost["events"] and not failure:
             raise RunError(f"cannot keep the findings in {self.folder}: give --out a better place")
 
+    def set_frame(self, frame: Frame) -> None:
+        """Before the first tick."""
+        self._writer.set_frame(frame)
+
     def tick(self, tick: Tick) -> None:
         self._ticks.append((self._count & 0xFFFFFFFF, tick))
         self._count += 1

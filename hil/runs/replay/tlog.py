@@ -1,7 +1,7 @@
 """Read a ground station's `.tlog`: MAVLink frames, each behind an 8-byte time stamp."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
 from hil.link.framing import Frame, Parser, mavlink
@@ -10,6 +10,7 @@ BLOCK_BYTES = 1 << 16
 MOST_BATCH = 1000
 
 _STAMP_BYTES = 8
+_DAY_US = 86_400 * 10**6
 _MARKER = re.compile(b"[\xfd\xfe]")
 _LONGEST = 2 * _STAMP_BYTES + 281
 """A record, and enough of the next one to see that it lines up."""
@@ -20,9 +21,13 @@ def read_tlog(file: BinaryIO, skip: Callable[[int, bool], None]) -> Iterator[lis
 
     `skip` is told the size of each unreadable stretch, and whether the file ends with it.
     """
+    return batched(read_records(file, skip))
+
+
+def batched(records: Iterable[tuple[int, Frame]]) -> Iterator[list[Frame]]:
     batch: list[Frame] = []
     batch_stamp = 0
-    for stamp, frame in read_records(file, skip):
+    for stamp, frame in records:
         if batch and (stamp != batch_stamp or len(batch) == MOST_BATCH):
             yield batch
             batch = []
@@ -48,7 +53,7 @@ def read_records(file: BinaryIO, skip: Callable[[int, bool], None]) -> Iterator[
                     skip(lost, False)
                 yield int.from_bytes(buffer[at:start], "big"), frames[0]
                 at, lost = end, 0
-            elif not lost and _is_unknown(buffer, start, end):
+            elif not lost and _is_foreign(buffer, start, end):
                 at = end
             else:
                 marker = _MARKER.search(buffer, start + 1)
@@ -71,10 +76,22 @@ def _length(buffer: bytes, start: int) -> int:
     return 0
 
 
-def _is_unknown(buffer: bytes, start: int, end: int) -> bool:
-    """A message of a newer dialect cannot be checked, but the next record lines up behind it."""
-    return (
-        buffer[start] == mavlink.PROTOCOL_MARKER_V2
-        and int.from_bytes(buffer[start + 7 : start + 10], "little") not in mavlink.mavlink_map
-        and _MARKER.match(buffer, end + _STAMP_BYTES) is not None
-    )
+def _is_foreign(buffer: bytes, start: int, end: int) -> bool:
+    """A whole frame whose checksum cannot be checked, and not damage.
+
+    Cameras, sonars and ground stations have dialects of their own, even for common messages. The
+    autopilot has only new ones. Either way, the next record must line up behind it.
+    """
+    if not start < end <= len(buffer):
+        return False
+    if buffer[start] == mavlink.PROTOCOL_MARKER_V2:
+        component, msgid = buffer[start + 6], buffer[start + 7 : start + 10]
+    else:
+        component, msgid = buffer[start + 4], buffer[start + 5 : start + 6]
+    known = int.from_bytes(msgid, "little") in mavlink.mavlink_map
+    if known and component == mavlink.MAV_COMP_ID_AUTOPILOT1:
+        return False
+    stamps = buffer[start - _STAMP_BYTES : start], buffer[end : end + _STAMP_BYTES]
+    own, following = (int.from_bytes(stamp, "big") for stamp in stamps)
+    lines_up = abs(following - own) < _DAY_US and _MARKER.match(buffer, end + _STAMP_BYTES)
+    return end == len(buffer) or bool(lines_up)

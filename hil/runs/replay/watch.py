@@ -1,121 +1,88 @@
-"""Do to a log what `run --passive` does live."""
+"""Diagnose a log, and write what was found as a run."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, suppress
+import math
+from collections.abc import Iterator
 
-from ftc.signals import Finding
-from ftc.thrust import Thrusters
+from ftc.hindsight.review import Fault, Judgement
+from ftc.signals import Finding, State
 from hil.config import Config
-from hil.flight.health_feed import HealthFeed, health_event
-from hil.flight.records import Tick, finding_event
-from hil.link.framing import mavlink
-from hil.outputs.gate import MOST_MISSING
+from hil.flight.health_feed import health_event
+from hil.flight.records import Event, Severity, Tick, finding_event
+from hil.runs.replay.diagnosis import Diagnosis, diagnose
+from hil.runs.replay.diagnosis import Share as Share
+from hil.runs.replay.diagnosis import Stage as Stage
+from hil.runs.replay.dive import Block
 from hil.runs.replay.log import Log
 from hil.runs.replay.output import Output
-from hil.runs.replay.survey import STOCK, Survey
-from hil.vehicle.telemetry import Telemetry
-from hil.vehicle.wiring import DIRECTION_NAMES, read_wiring
+from hil.runs.replay.survey import Survey
 
-SURE_SENSE = 5.0
-
-Share = Callable[[float], None]
-Stage = Callable[[str], AbstractContextManager[Share]]
-"""Gives the progress meter for a named pass over the log."""
+GAP_EVENT, INFERRED_EVENT = "gap", "inferred"
 
 
-class _Playback:
-    """`parameters` hold until the log changes them. Raises ValueError if they are not a Heavy's."""
-
-    def __init__(self, log: Log, config: Config, parameters: Mapping[str, float]) -> None:
-        self.telemetry = Telemetry(config.link.system)
-        self.telemetry.parameters.update(parameters)
-        self.health_feed = HealthFeed(config, self.telemetry)
-        self._log, self._config = log, config
-        self._rewire()
-
-    def ticks(self, progress: Share) -> Iterator[tuple[Tick, tuple[Finding, ...]]]:
-        telemetry = self.telemetry
-        for batch in self._log.batches(progress):
-            before = telemetry.clock.t
-            for frame in batch:
-                telemetry.feed(frame)
-                if frame.msgid == mavlink.MAVLINK_MSG_ID_PARAM_VALUE:
-                    with suppress(ValueError):  # Outputs are reassigned one at a time.
-                        self._rewire()
-            if telemetry.clock.t == before or not telemetry.outputs:
-                continue
-            if state := telemetry.motion.state():
-                servo = self._wiring.motor_pwm(telemetry.outputs)
-                findings = self.health_feed.step(
-                    state, servo, self._thrusters, self._wiring.missing
-                )
-                yield Tick(state, "passive", telemetry.volts, servo), findings
-
-    def _rewire(self) -> None:
-        wiring = self._wiring = read_wiring(self.telemetry.parameters, MOST_MISSING)
-        self._thrusters = Thrusters(self._config.thrusters, *wiring[:3])
-
-
-def watch(log: Log, survey: Survey, config: Config, output: Output, stage: Stage) -> None:
+def watch(log: Log, survey: Survey, config: Config, output: Output, stage: Stage) -> Diagnosis:
     """Write the ticks, the findings and the last word on each thruster."""
-    parameters = STOCK | survey.parameters
-    obstacle = ""
-    if survey.missing:
-        obstacle = f"the log has no {' and no '.join(survey.missing)}"
-    try:
-        if not obstacle and not survey.has_directions:
-            with stage("Finding the motor directions") as progress:
-                directions = _infer_directions(log, survey, config, progress)
-            if directions:
-                parameters |= dict(zip(DIRECTION_NAMES, directions, strict=True))
-                output.caveat(
-                    "The log has no MOT_1_DIRECTION to MOT_4_DIRECTION. They were inferred from "
-                    f"the outputs and the motion: {', '.join(map(str, directions))}"
-                )
-            else:
-                obstacle = (
-                    "the log has no MOT_1_DIRECTION to MOT_4_DIRECTION, and too little "
-                    "manoeuvring to infer them"
-                )
-        playback = _Playback(log, config, dict.fromkeys(DIRECTION_NAMES, 1.0) | parameters)
-    except ValueError as problem:
-        output.event(health_event(0.0, reason=f"the vehicle is not set up as a Heavy ({problem})"))
-    else:
-        with stage("Diagnosing") as progress:
-            _diagnose(playback, output, obstacle, progress)
-    for warning in log.warnings:
-        output.caveat(warning)
+    found = diagnose(survey, config, log.is_dataflash, stage)
+    output.set_frame(found.frame)
+    for block in found.dive.blocks() if found.dive else ():
+        for tick in _ticks(block):
+            output.tick(tick)
+    for event in sorted(_events(found), key=lambda event: event.t):
+        output.event(event)
+    output.event(_assessment(max(survey.attitude.end, 0.0), found.thrusters))
+    horizontal, vertical = (_inferred(found, group) for group in found.frame.groups)
+    if vertical:
+        output.event(Event(0.0, INFERRED_EVENT, vertical))
+    for caveat in filter(None, (horizontal, *log.warnings, *found.caveats)):
+        output.caveat(caveat)
+    return found
 
 
-def _diagnose(playback: _Playback, output: Output, obstacle: str, progress: Share) -> None:
-    """With an `obstacle`, the ticks are kept for the plots and nothing is concluded."""
-    health_feed, clock = playback.health_feed, playback.telemetry.clock
-    for tick, findings in playback.ticks(progress):
-        output.tick(tick)
-        if not obstacle:
-            for finding in findings:
-                output.event(finding_event(clock.t, finding))
-            if summary := health_feed.summary():
-                output.event(summary)
-    if obstacle:
-        output.event(health_event(clock.t, reason=obstacle))
-        return
-    output.event(health_feed.assessment())
+def _inferred(found: Diagnosis, group: tuple[int, ...]) -> str:
+    names = [f"MOT_{i + 1}_DIRECTION" for i in group if i in found.inferred]
+    signs = ", ".join(str(found.inferred[i]) for i in group if i in found.inferred)
+    listed = f"{names[0]} to {names[-1]}" if len(names) == 4 else " or ".join(names)
+    source = "They were inferred from the outputs and the motion"
+    return f"The log has no {listed}. {source}: {signs}" if names else ""
 
 
-def _infer_directions(
-    log: Log, survey: Survey, config: Config, progress: Share
-) -> tuple[int, ...] | None:
-    """The mixer gives them up to one sign, and the way that the vehicle turns settles that."""
-    if not (guess := survey.relative_directions()):
-        return None
-    opposite = tuple(-sign for sign in guess)
-    for name, sign in zip(DIRECTION_NAMES, guess, strict=True):
-        if name in survey.parameters:
-            return guess if survey.parameters[name] == sign else opposite
-    parameters = STOCK | survey.parameters | dict(zip(DIRECTION_NAMES, guess, strict=True))
-    playback = _Playback(log, config, parameters)
-    for _ in playback.ticks(progress):
-        if abs(sense := playback.health_feed.diagnosis.sense) > SURE_SENSE:
-            return guess if sense > 0 else opposite
-    return None
+def _ticks(block: Block) -> Iterator[Tick]:
+    columns = block.eta, block.nu, block.volts, block.pwm.astype(int), block.depth
+    rows = zip(block.samples(), *(column.tolist() for column in columns), strict=True)
+    for sample, eta, nu, volts, pwm, depth in rows:
+        state = State(sample.t, tuple(eta), tuple(nu))
+        yield Tick(state, "passive", _known(volts), tuple(pwm), sample=sample, depth=_known(depth))
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+def _events(found: Diagnosis) -> Iterator[Event]:
+    for t, finding in found.remarks:
+        yield finding_event(t, finding, frame=found.frame)
+    for fault in found.faults:
+        yield _fault_event(found, fault)
+        if fault.recovered_at is not None:
+            recovery = Finding("recovered", fault.finding.thruster, 1.0)
+            yield finding_event(fault.recovered_at, recovery, frame=found.frame)
+    for start, end in found.coverage.gaps if found.coverage else ():
+        text = f"The record has a gap of {end - start:.0f} s"
+        yield Event(start, GAP_EVENT, text, Severity.WARNING, {"end": round(end, 3)})
+
+
+def _fault_event(found: Diagnosis, fault: Fault) -> Event:
+    directions = found.dive.wirings.at(fault.named_at).directions if found.dive else ()
+    event = finding_event(fault.named_at, fault.finding, False, found.frame, directions)
+    t, earliest, latest, from_start = fault.onset
+    times = {"onset": t, "onset_earliest": earliest, "onset_latest": latest}
+    event.fields.update({name: round(t, 1) for name, t in times.items()}, from_start=from_start)
+    return event
+
+
+def _assessment(t: float, thrusters: list[Judgement]) -> Event:
+    reasons = [judgement.doubt for judgement in thrusters]
+    w_hat, confidence = [j.w for j in thrusters], [j.confidence for j in thrusters]
+    event = health_event(t, w_hat, confidence, next(filter(None, reasons), ""))
+    until = [j.tested_until and round(j.tested_until, 1) for j in thrusters]
+    event.fields.update(reasons=reasons, judged_until=until)
+    return event

@@ -13,7 +13,8 @@ def replay(capsys):
 
     def run(log, *options):
         capsys.readouterr()
-        status = main(["replay", str(log), "--json", *map(str, options)])
+        logs = log if isinstance(log, list) else [log]
+        status = main(["replay", *map(str, logs), "--json", *map(str, options)])
         said = capsys.readouterr()
         return (json.loads(said.out) if said.out else {"error": said.err}) | {"status": status}
 

@@ -3,8 +3,9 @@
 import math
 import struct
 
-from hil.link.framing import decode
+from hil.link.framing import Sender, decode, mavlink
 from hil.runs.replay.tlog import read_records
+from tests.hil.runs.replay.dives import EPOCH_US
 
 FORMATS = {
     "PARM": ("QNf", "<Q16sf", "Name,Value"),
@@ -12,7 +13,7 @@ FORMATS = {
     "RATE": ("Qfff", "<Qfff", "R,P,Y"),
     "XKF1": ("QBffffff", "<QBffffff", "C,PN,PE,PD,VN,VE,VD"),
     "XKF4": ("QBfIb", "<QBfIb", "C,SV,SS,PI"),
-    "RCOU": ("QHHHH", "<QHHHH", "C1,C2,C3,C4"),
+    "RCOU": ("QHHHHHHHH", "<Q8H", "C1,C2,C3,C4,C5,C6,C7,C8"),
     "ARM": ("QB", "<QB", "ArmState"),
     "MSG": ("QZ", "<Q64s", "Message"),
 }
@@ -27,6 +28,16 @@ def messages(tlog):
 def without(tlog, path, unwanted):
     path.write_bytes(b"".join(raw for raw, message in messages(tlog) if not unwanted(message)))
     return path
+
+
+def record(message, system=1, component=1):
+    """A pymavlink message as a `.tlog` holds it."""
+    return struct.pack(">Q", EPOCH_US) + message.pack(Sender(system, component).mav)
+
+
+def parameters(values):
+    kind = mavlink.MAVLink_param_value_message
+    return b"".join(record(kind(name.encode(), value, 9, 0, 0)) for name, value in values.items())
 
 
 def as_dataflash(tlog, path, firmware=b"ArduSub V4.5.3"):
@@ -55,7 +66,7 @@ def as_dataflash(tlog, path, firmware=b"ArduSub V4.5.3"):
             case "EKF_STATUS_REPORT":
                 write("XKF4", 0, m.velocity_variance, m.flags, 0)
             case "SERVO_OUTPUT_RAW":
-                write("RCOU", m.servo1_raw, m.servo2_raw, m.servo3_raw, m.servo4_raw)
+                write("RCOU", *(getattr(m, f"servo{n}_raw") for n in range(1, 9)))
             case "HEARTBEAT" if m.get_srcSystem() == 1:
                 write("ARM", m.base_mode >> 7)
     path.write_bytes(b"".join(records))

@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 from hil.cli.main import main
-from hil.runs.replay import progress, survey
-from hil.vehicle.wiring import DIRECTION_NAMES
+from hil.runs.replay import progress
+from hil.vehicle.wiring import ALL_DIRECTION_NAMES
 from sitl.builtin import BuiltinVehicle
 from sitl.scenario import Current, Pull
 from tests.hil.runs.replay.dives import DIVE_S, FAULT_S, fly, healthy, survey_pilot, weakened
-from tests.hil.runs.replay.edits import as_dataflash, without
+from tests.hil.runs.replay.edits import as_dataflash, parameters, without
 
 
 @pytest.fixture(params=["tlog", "BIN"])
@@ -63,13 +63,11 @@ def test_a_pull_along_a_thruster_is_no_fault(replay, tmp_path, toward_deg):
     assert replay(tmp_path / "dive.tlog")["faults"] == []
 
 
-def test_directions_that_are_all_wrong_accuse_no_healthy_thruster(
-    weak_tlog, tmp_path, replay, monkeypatch
-):
-    for name, wrong in zip(DIRECTION_NAMES, (1, 1, -1, -1), strict=True):
-        monkeypatch.setitem(survey.STOCK, name, wrong)
-    monkeypatch.setattr(survey.Survey, "has_directions", True)
-    result = replay(without(weak_tlog, tmp_path / "bare.tlog", is_direction))
+def test_directions_that_are_all_wrong_accuse_no_healthy_thruster(weak_tlog, tmp_path, replay):
+    wrong = dict(zip(ALL_DIRECTION_NAMES, (1, 1, -1, -1, 1, -1, -1, 1), strict=True))
+    bare = without(weak_tlog, tmp_path / "bare.tlog", is_direction)
+    bare.write_bytes(parameters(wrong) + bare.read_bytes())
+    result = replay(bare)
     assert named(result) <= {1} and "check the motor directions" in result["reason"]
 
 
@@ -97,12 +95,13 @@ def test_directions_that_cannot_be_inferred_are_asked_for(replay, weak_tlog, tmp
 
 
 @pytest.mark.parametrize(
-    "kind", ["ATTITUDE", "SERVO_OUTPUT_RAW", "LOCAL_POSITION_NED", "EKF_STATUS_REPORT"]
+    ("kind", "setting"), [("ATTITUDE", "SRn_EXTRA1"), ("SERVO_OUTPUT_RAW", "SRn_RC_CHAN")]
 )
-def test_a_missing_stream_is_named(replay, weak_tlog, tmp_path, kind):
+def test_a_missing_stream_is_named(replay, weak_tlog, tmp_path, kind, setting):
     result = replay(without(weak_tlog, tmp_path / "log", lambda m: m.get_type() == kind))
     assert (result["status"], result["faults"]) == (0, [])
     assert kind in result["reason"]
+    assert all(setting in thruster["reason"] for thruster in result["thrusters"])
 
 
 def test_a_cut_log_gives_what_it_holds(replay, weak_log, tmp_path):
@@ -152,4 +151,5 @@ def test_the_real_surface_log_says_why_it_cannot_tell(replay, real_data):
     result = replay(real_data / "heavy_surface.tlog")
     assert (result["status"], result["faults"]) == (0, [])
     assert {thruster["grade"] for thruster in result["thrusters"]} == {"unknown"}
-    assert "disarmed" in result["reason"] and "damaged" in result["warnings"][0]
+    # Four of its camera's frames fail their checksums, and all are whole.
+    assert "disarmed" in result["reason"] and result["warnings"] == []
