@@ -37,7 +37,8 @@ RETEST_M = 0.3
 RETEST_M_S = 0.25
 """Thrust that has passed is tested again if the vehicle leaves faster by this much."""
 DOUBTED_S, DOUBTED_M = 30.0, 1.4
-"""For this long after a failed test or a reversal, thrust must pass a test to lose more ground."""
+"""For this long after a failed test or a reversal, losing more ground takes thrust that has
+passed a test, and pushes back."""
 
 
 class RunawayGuard:
@@ -125,7 +126,10 @@ class RunawayGuard:
         harms = test.verdict == "harms"
         if harms or (test.verdict == "unclear" and test.suspicious):
             self._doubted_at = state.t
-        doubted = test.verdict != "helps" and state.t - self._doubted_at < DOUBTED_S
+        # Thrust that does as it is told is no excuse while it is told to push away.
+        push_north, push_east, _ = to_navigation(test.force, state.eta[2])
+        stemming = test.verdict == "helps" and push_north * north + push_east * east > 0.0
+        doubted = not stemming and state.t - self._doubted_at < DOUBTED_S
         driven = harms and not test.idling
         too_far = lost + STOP_AHEAD_S * speed > STOP_M if driven else doubted and lost > DOUBTED_M
         if leaving and too_far:

@@ -2,7 +2,8 @@
 
 Watching cannot tell, since the controller answers any pull with more thrust. So the first eases
 all the thrusters together. If the force on the hull follows, the thrust helps, and a vehicle that
-still loses ground is overpowered. If it does the opposite, the thrust harms.
+still loses ground is overpowered. If it does the opposite, the thrust harms. The way back to the
+station is judged on its own too, since thrusters that answer across it must not vouch for it.
 
 If it hardly changes, the thrusters are either dead or cancelling one another. The second
 experiment then pulses each alone: a dead one does nothing, and a miswired one pushes or turns the
@@ -18,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ftc.control.hull import hull_forces
-from ftc.geometry import ARM, T
+from ftc.geometry import ARM, T, to_body, wrench
 from ftc.settings import HullSettings
 from ftc.signals import PerThruster, State, Step, Vec3
 from ftc.vectors import add, smoothing, subtract, times
@@ -35,6 +36,8 @@ LEAST_CHANGE_N = 5.0
 """Demands that change by less than this tell nothing."""
 HELPS, HARMS = 0.35, -0.2
 """The force felt, as a share of that asked for."""
+OPPOSES = -0.5
+"""The same on the way back alone, where dead thrusters can read a little under 0."""
 PULSE_S = 0.2
 IDLE_N, PULSE_N = 2.0, 20.0
 """A propeller that keeps turning the same way answers without a pause."""
@@ -43,7 +46,10 @@ SETTLE_S, REST_S = 0.2, 0.1
 SIGMAS = 2.0
 """A pulse counts as wrong only with this many standard errors to spare."""
 TURNING = 0.45
-"""A thruster that turns shows on every axis, whichever way. One that shows less is dead."""
+"""A thruster that turns shows in surge and sway, whichever way. One that shows less is dead.
+Yaw is no guide to that, as the hull's inertia in it is not known."""
+IMPOSSIBLE = 2.0
+"""No thruster gives this many times what it is asked for: something else moved the hull."""
 IN_USE = 0.2
 PULLED_N = 25.0
 SWUNG = 0.15
@@ -91,6 +97,11 @@ class ThrustExperiment:
         return self._stage is not None
 
     @property
+    def force(self) -> Vec3:
+        """The wrench that the thrusters are believed to give now, in the body frame."""
+        return wrench(self._asked)
+
+    @property
     def idling(self) -> bool:
         return self._stage == "pulsing"
 
@@ -114,7 +125,7 @@ class ThrustExperiment:
         self._note(state, step)
         elapsed = state.t - self._began
         if self._stage == "easing" and elapsed >= 2 * EASE_S + DELAY_S:
-            settled = self._judge_easing()
+            settled = self._judge_easing(to_body(step.error, state.eta[2]))
             self.abandon()
             # Two thrusters that are pulsed in turn would swing the hull too far to judge by.
             if not settled and sum(abs(w) > IN_USE for w in step.w_hat) > 2:
@@ -164,8 +175,8 @@ class ThrustExperiment:
         delayed = np.column_stack([np.interp(t - DELAY_S, t, force) for force in asked.T])
         return t - self._began, delayed, felt, nu
 
-    def _judge_easing(self) -> bool:
-        """Set the verdict, and say whether that ends the experiment."""
+    def _judge_easing(self, error: Vec3) -> bool:
+        """Set the verdict, and say whether that ends it. `error` is in the body frame."""
         t, asked, felt, _ = self._record()
         spans = [np.floor((t - DELAY_S - LAG_S / 2) / EASE_S) == n for n in (-1, 0, 1)]
         if not all(span.any() for span in spans):
@@ -177,11 +188,14 @@ class ThrustExperiment:
         first, second = (_gain(_T_INVERSE @ x, _T_INVERSE @ y) for x, y in ((x1, y1), (x2, y2)))
         # A turn that answers must not hide a push that does not.
         pushes = math.hypot(*x2[:2]) < 2 * LEAST_CHANGE_N or _gain(x2[:2], y2[:2]) > HELPS / 2
+        back = np.array([[error[0], error[1], 0.0]]) / max(math.hypot(*error[:2]), 1e-6)
+        back1, back2 = _gain(back @ x1, back @ y1), _gain(back @ x2, back @ y2)
+        pushes &= abs((back @ x2).item()) < 2 * LEAST_CHANGE_N or back2 > HELPS / 2
         # A sudden pull spoils the first edge, since it is what set the test off.
-        helps = pushes and second > HELPS
+        helps = bool(pushes) and second > HELPS
         self.certain = helps and first > HELPS
         self.suspicious = first < HARMS and second < HELPS / 4
-        plain = max(first, second) < HARMS
+        plain = max(first, second) < HARMS or max(back1, back2) < OPPOSES
         likely = first + second < HARMS and not self._trusted
         self.verdict = "helps" if helps else "harms" if plain or likely else "unclear"
         self._failed = plain
@@ -203,8 +217,8 @@ class ThrustExperiment:
             fit = inverse @ felt[:, axis]
             noise = np.std(felt[:, axis] - x @ fit, ddof=x.shape[1])
             gains[axis], errors[axis] = fit[:count], noise * np.linalg.norm(inverse[:count], axis=1)
-        if noise > SWUNG * ARM * PULSE_N:
+        if noise > SWUNG * ARM * PULSE_N or abs(gains).max() > IMPOSSIBLE:
             return "unclear"
-        turning = (abs(gains) - errors).mean(axis=0) > TURNING
+        turning = (abs(gains) - errors)[:2].mean(axis=0) > TURNING
         wrong = (gains + SIGMAS * errors).min(axis=0) < HARMS
         return "harms" if (turning & wrong).any() else "unclear"

@@ -141,7 +141,9 @@ class Decision:
         promising: Indices = best[fit[best] > 2 * HINT]
         return promising
 
-    def _fit(self, onsets: Indices, members: Indices, first: int, means: Array) -> tuple[Array, ...]:
+    def _fit(
+        self, onsets: Indices, members: Indices, first: int, means: Array
+    ) -> tuple[Array, ...]:
         """For each onset, and each explanation from `first` on, whose unknowns are `members`.
 
         Gives the log-likelihood ratio, the change of each share and its variance, and the jump's

@@ -26,6 +26,9 @@ VERSION = 1
 FIRST_SEED = 20_000
 """Nothing was tuned on this seed or those after it."""
 FAST_PARTS = ("faults", "soak", "probe", "margin", "cost")
+ASKED_PARTS = ("runaway",)
+"""These run only when named: even one seed is 280 runs."""
+RUNAWAY_SEEDS = 3
 FIRMWARE_PARTS = ("cases", "hold")
 
 
@@ -49,9 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--part",
         action="append",
-        choices=FAST_PARTS + FIRMWARE_PARTS,
+        choices=FAST_PARTS + ASKED_PARTS + FIRMWARE_PARTS,
         help="run only this part; may be repeated (default: cases and hold with --ardusub, "
-        "else the rest)",
+        "else the rest but runaway)",
     )
     add(
         "--row",
@@ -124,6 +127,7 @@ def _measures(
         "soak": lambda progress: campaign(progress).soak(size.hours),
         "probe": lambda progress: campaign(progress).probe(size.probes),
         "margin": lambda progress: campaign(progress).margin(size.seeds),
+        "runaway": lambda progress: campaign(progress).runaway(args.seeds or RUNAWAY_SEEDS),
         "cost": lambda _: cost.measure(args, args.quick),
     }
     if on_firmware:

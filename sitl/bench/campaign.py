@@ -9,7 +9,7 @@ from typing import Any
 import joblib
 
 from ftc.settings import Settings
-from sitl.bench import firmware, margin, probing, trial
+from sitl.bench import firmware, margin, probing, runaway, trial
 from sitl.bench.cases import QUIET_RUN_S, SOAK, make_case
 from sitl.bench.firmware import Firmware
 from sitl.bench.trial import Outcome
@@ -64,6 +64,16 @@ class Campaign:
         seeds = self._seeds(count)
         jobs = [(margin.run_trial, seed, self.settings) for seed in seeds]
         return margin.summarise(self._run({"margin": jobs})["margin"], seeds)
+
+    def runaway(self, seeds: int) -> Figures:
+        """For each kind of case, how the guard did, with the diagnosis and without it."""
+        blind = replace(self.settings, diagnosis=replace(self.settings.diagnosis, method="off"))
+        groups: dict[str, list[Job]] = {}
+        for seed in self._seeds(seeds):
+            for case in runaway.cases(seed):
+                jobs = [(runaway.run_case, case, each) for each in (self.settings, blind)]
+                groups.setdefault(case.kind, []).extend(jobs)
+        return {kind: runaway.summarise(kind, done) for kind, done in self._run(groups).items()}
 
     def confirm(self, real: Firmware, rows: Sequence[str], count: int) -> list[Figures]:
         """`count` cases, from each row in turn, on real ArduSub and on the fast simulator."""

@@ -81,6 +81,17 @@ def margin(figures: Figures) -> str:
     return _table("The margin warning, against killing each thruster", header, [row])
 
 
+def runaway(figures: Figures) -> str:
+    def cells(one: Figures) -> tuple[str, ...]:
+        if "farthest_m" in one:
+            return str(one["wrong"]), f"{one['farthest_m']:.2f}", ""
+        return "", "", str(one["wrong"])
+
+    rows = ((kind, str(one["runs"]), *cells(one)) for kind, one in figures.items())
+    header = ("case", "runs", "past 1.5 m", "farthest, m", "stopped by mistake")
+    return _table("The runaway guard", header, rows)
+
+
 def cases(figures: Sequence[Figures]) -> str:
     def cells(run: Figures) -> tuple[str, ...]:
         verdict = "right" if run["right"] else "WRONG"

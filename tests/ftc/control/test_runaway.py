@@ -3,19 +3,29 @@
 from itertools import combinations, product
 from random import Random
 
+import numpy as np
 import pytest
 
+from ftc.control.hull import hull_forces
 from ftc.control.runaway import RunawayGuard
+from ftc.geometry import wrench
+from ftc.health.settings import DiagnosisSettings
 from ftc.settings import Settings
 from ftc.signals import State
 from hil.config import locate
 from hil.config.schema import load
+from sitl.bench import runaway
 from sitl.scenario import Current, CurrentChange, Fault, Pull, Scenario
-from tests.ftc.control.guarded import UNDIAGNOSED, Guarded
 
+UNDIAGNOSED = Settings(diagnosis=DiagnosisSettings(method="off"))
 WITHIN_M = 1.5
 CURRENT = Current(speed_m_s=0.3)
 hulls = pytest.mark.parametrize("hull", ["wu", "von_benzon"])
+
+
+class Guarded(runaway.Guarded):
+    def __init__(self, scenario, settings=UNDIAGNOSED):
+        super().__init__(scenario, settings)
 
 
 @hulls
@@ -29,8 +39,10 @@ def test_every_sign_pattern_is_stopped_in_time(hull):
 
 @hulls
 def test_every_swap_of_two_outputs_is_stopped_or_holds(hull):
-    for swap in combinations(range(4), 2):
-        run = Guarded(Scenario(hull=hull, current=CURRENT), swap=swap).run(15)
+    for swap in combinations((1, 2, 3, 4), 2):
+        run = Guarded(Scenario(hull=hull, current=CURRENT, thrusters=runaway.swapped(*swap))).run(
+            15
+        )
         assert run.farthest < WITHIN_M, swap
 
 
@@ -83,6 +95,57 @@ def test_dead_thrusters_stop_nothing(hull, speed):
         faults = tuple(Fault(thruster, 3) for thruster in dead)
         run = Guarded(Scenario(hull=hull, current=Current(speed), fault=faults)).run(15)
         assert run.guard.cause is None, dead
+
+
+@pytest.mark.parametrize(
+    ("seed", "index"),
+    [
+        pytest.param(3, 29, id="one diagonal answers, and the other drives away"),
+        pytest.param(3, 110, id="a swap on a hull that is heavy in yaw"),
+    ],
+)
+def test_the_benchmarks_hardest_cases(seed, index):
+    case = list(runaway.cases(seed))[index]
+    figures = runaway.summarise(case.kind, [runaway.run_case(case, Settings())])
+    assert figures["wrong"] == 0
+
+
+def scripted(force, answer, w_hat=lambda t: (1.0,) * 4, start_m_s=0.0):
+    """The guard's own model of the hull, under a fixed demand. It gets `answer(t)` of its thrust.
+
+    Gives the guard and the distance at which it stopped the thrusters, or else that after 5 s.
+    """
+    guard, hull, limits = RunawayGuard(Settings()), Settings().hull, ((-40.0,) * 4, (40.0,) * 4)
+    step = Guarded(Scenario()).run(0.02).step
+    position, nu, thrust = np.zeros(3), np.array([start_m_s, 0.0, 0.0]), np.zeros(3)
+    in_flight = [thrust] * 2
+    for t in np.arange(0.0, 5.0, 0.02).tolist():
+        sent = tuple(np.clip(force, *guard.limits(limits)))
+        step = step._replace(error=tuple(-position), force=sent, w_hat=w_hat(t))
+        guard.update(0.02, State(t, tuple(position), tuple(nu)), 0.0, step)
+        if guard.cause:
+            break
+        in_flight.append(np.array(wrench(sent)))
+        thrust = thrust + 0.18 * (in_flight.pop(0) - thrust)
+        drag = np.subtract(hull_forces(hull, nu, nu), hull_forces(hull, *[(start_m_s, 0, 0)] * 2))
+        nu = nu + 0.02 * (np.multiply(answer(t), thrust) - drag) / hull.mass
+        position[:2] += 0.02 * nu[:2]
+    return guard, position[0]
+
+
+def test_after_a_reversal_thrust_that_answers_but_pushes_away_is_stopped():
+    guard, distance = scripted(
+        (10.0, 10.0, -10.0, -10.0), lambda t: 1.0, lambda t: (1.0, 1.0, 1.0, 1.0 if t else -1.0)
+    )
+    assert guard.cause == "thrust" and distance < WITHIN_M
+
+
+@pytest.mark.parametrize(("surge", "blamed"), [(-1.0, True), (-3.0, False)])
+def test_an_answer_that_no_thruster_could_give_is_not_blamed_on_thrust(surge, blamed):
+    guard, _ = scripted(
+        (-10.0, -10.0, 10.0, 10.0), lambda t: (surge * (1.55 < t < 2.7), 0, 0), start_m_s=0.35
+    )
+    assert (guard.cause == "thrust") == blamed
 
 
 def test_running_ahead_of_a_moving_reference_is_not_losing_ground():

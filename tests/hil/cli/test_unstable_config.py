@@ -9,7 +9,7 @@ from hil.cli.main import main
 from hil.config import load_config
 from sitl.fast import FastSim
 from sitl.scenario import Scenario
-from tests.ftc.control.guarded import PROPELLERS, UNDIAGNOSED
+from tests.ftc.control.test_runaway import UNDIAGNOSED
 
 
 @pytest.fixture
@@ -44,7 +44,7 @@ def test_the_configs_for_flying_need_none(name):
 def test_the_verdict_is_the_simulators(a2, axes):
     control = Settings().control
     settings = replace(UNDIAGNOSED, control=replace(control, a2=(a2, *control.a2[1:])))
-    sim = FastSim(Scenario(thrusters=PROPELLERS, turbulence=1.0), settings)
+    sim = FastSim(Scenario(), settings)
     surge = [abs(sim.tick().tau_c[0]) for _ in range(400)]
     assert unstable_axes(settings) == axes
     assert (max(surge[200:]) > 50) == bool(axes)

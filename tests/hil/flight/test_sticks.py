@@ -10,7 +10,6 @@ from hil.runs.recording import cdr
 from sitl.router import Router
 from sitl.scenario import Scenario
 from sitl.station import Station
-from tests.ftc.control.guarded import PROPELLERS
 from tests.hil.rig import Rig
 from tests.vehicles import LUA, REAL, on
 
@@ -33,7 +32,7 @@ def push(router, station, world, stick, seconds):
 
 
 def compare(launch, hull, gain, legs, record_property):
-    scenario = Scenario(hull=hull, thrusters=PROPELLERS, turbulence=1.0)
+    scenario = Scenario(hull=hull)
     vehicle = launch(scenario, script=None, params={"JS_GAIN_DEFAULT": gain})
     station = Station(pilot=True)
     router = Router(vehicle, station)
