@@ -11,7 +11,7 @@ from ftc.health.prober import AIM_S, LOAD_S
 from ftc.settings import Settings
 from ftc.signals import Finding, PerThruster
 
-SUSPICION, CLEARED = 0.1, 0.02
+SUSPICION, CLEARED = 0.005, 0.001
 """A probe starts at the first probability of a fault, and ends under the second."""
 LONGEST_S = 6.0
 REST_S, LONGEST_REST_S = 1.0, 120.0

@@ -136,8 +136,11 @@ class Estimator:
         usual = np.maximum(self._noise, self._least_noise)
         squares = residual**2
         noise = thrust_error + np.diag(usual)
-        self.surprise = math.sqrt((squares / (noise.diagonal() + unknown)).max())
-        self._noise += CELL_S / NOISE_S * (np.minimum(squares, 3 * usual) - self._noise)
+        expected = noise.diagonal() + unknown
+        self.surprise = math.sqrt((squares / expected).max())
+        # A cell says as much of the usual noise as that is of all that was expected in it.
+        change = usual / expected * (np.minimum(squares / expected, 4.0) - 0.92)
+        self._noise = usual * (1 + CELL_S / NOISE_S * change)
         self._burst += (1 - BURST_KEEP) * (residual[:, None] * residual - self._burst)
         total: Array = CORRELATION * (noise + BURST * self._burst)
         return total

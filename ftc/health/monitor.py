@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ftc.frame import HORIZONTAL, Frame
-from ftc.health.belief import DOUBT, NAME, RECOVERED, Belief
+from ftc.health.belief import DOUBT, NAME, RECOVERED, SUSPENSION_SIGMA, Belief
 from ftc.health.cells import CELL_S, Array, Cell, Cells
 from ftc.health.decision import Decision, Verdict
 from ftc.health.estimator import Estimator
@@ -80,13 +80,15 @@ class HealthMonitor:
         self.supply_trouble = ""
         """What is wrong with all thrusters alike; empty if nothing is."""
         self._disabled: set[int] = set()
+        self._were_faulty: list[int] = []
         self._supply_doubt = self._agreement = self._agreement_squares = 0.0
         self._lost_s: defaultdict[str, float] = defaultdict(float)
         self._t = self._weighed = self._jolted_at = self._sure_since = -math.inf
 
     def suspect(self, w: Sequence[float]) -> None:
         """Health from an earlier run. It is only a prior, since thrusters get replaced."""
-        self.estimator.chances[0, np.flatnonzero(np.array(w) != 1)] = 1.0
+        self._were_faulty = np.flatnonzero(np.array(w) != 1).tolist()
+        self.estimator.chances[0, self._were_faulty] = 1.0
 
     @property
     def vehicle(self) -> Vehicle | None:
@@ -112,8 +114,9 @@ class HealthMonitor:
         return all(gained[i] > sigma**-2 for i in motors if i not in self._disabled)
 
     def suspects(self, motors: Sequence[int]) -> bool:
-        """A jolt pointed to one of these, and it has not been tested since."""
-        return any(self._beliefs[i].suspected for i in motors)
+        """A jolt or an earlier run pointed to one of these, and it has not been tested since."""
+        tested = self.measured([i for i in self._were_faulty if i in motors], SUSPENSION_SIGMA)
+        return not tested or any(self._beliefs[i].suspected for i in motors)
 
     @property
     def sense(self) -> float:
