@@ -25,7 +25,7 @@ VERSION = 1
 """Of what `--json` prints."""
 FIRST_SEED = 20_000
 """Nothing was tuned on this seed or those after it."""
-FAST_PARTS = ("faults", "soak", "probe", "margin", "cost")
+FAST_PARTS = ("faults", "soak", "probe", "margin", "selftest", "cost")
 ASKED_PARTS = ("runaway",)
 """These run only when named: even one seed is 280 runs."""
 RUNAWAY_SEEDS = 3
@@ -128,6 +128,7 @@ def _measures(
         "probe": lambda progress: campaign(progress).probe(size.probes),
         "margin": lambda progress: campaign(progress).margin(size.seeds),
         "runaway": lambda progress: campaign(progress).runaway(args.seeds or RUNAWAY_SEEDS),
+        "selftest": lambda progress: campaign(progress).selftest(size.seeds),
         "cost": lambda _: cost.measure(args, args.quick),
     }
     if on_firmware:

@@ -9,7 +9,7 @@ from typing import Any
 import joblib
 
 from ftc.settings import Settings
-from sitl.bench import firmware, margin, probing, runaway, trial
+from sitl.bench import firmware, margin, probing, runaway, selftest, selftest_cases, trial
 from sitl.bench.cases import QUIET_RUN_S, SOAK, make_case
 from sitl.bench.firmware import Firmware
 from sitl.bench.trial import Outcome
@@ -74,6 +74,21 @@ class Campaign:
                 jobs = [(runaway.run_case, case, each) for each in (self.settings, blind)]
                 groups.setdefault(case.kind, []).extend(jobs)
         return {kind: runaway.summarise(kind, done) for kind, done in self._run(groups).items()}
+
+    def selftest(self, count: int) -> Figures:
+        """For each row, the summary of `count` vehicles, or of an eighth as many in a minor one."""
+        seeds = {
+            row: self._seeds(count if row in selftest_cases.MAIN_ROWS else count // 8)
+            for row in selftest_cases.ROWS
+        }
+        groups = {
+            row: [(selftest.measure, row, seed, self.settings) for seed in each]
+            for row, each in seeds.items()
+            if each
+        }
+        return {
+            row: selftest.summarise(runs, seeds[row]) for row, runs in self._run(groups).items()
+        }
 
     def confirm(self, real: Firmware, rows: Sequence[str], count: int) -> list[Figures]:
         """`count` cases, from each row in turn, on real ArduSub and on the fast simulator."""

@@ -47,6 +47,36 @@ def soak(figures: Figures) -> str:
     return _table("No fault", ("method", "hours", *names, "time probing", "speed"), rows)
 
 
+def selftest(figures: Figures) -> str:
+    counts = {
+        "runs": "runs",
+        "right": "right",
+        "named": "named",
+        "blamed": "blamed",
+        "cannot tell": "undecided",
+    }
+    sizes = {
+        "worst share's error": ("w_error", 2),
+        "time, s": ("seconds", 1),
+        "moved, m": ("moved_m", 2),
+        "untested, m": ("adrift_m", 2),
+        "depth, m": ("depth_m", 2),
+        "tilt, °": ("tilt_deg", 0),
+    }
+    rows = (
+        (
+            row,
+            *(str(one[key]) for key in counts.values()),
+            *(
+                f"{one[key]['median']:.{digits}f} ({one[key]['most']:.{digits}f})"
+                for key, digits in sizes.values()
+            ),
+        )
+        for row, one in figures.items()
+    )
+    return _table("The self-test: median (most)", ("vehicle", *counts, *sizes), rows)
+
+
 def probe(figures: Figures) -> str:
     columns = {
         "length, s": ("seconds", 1, 1),
