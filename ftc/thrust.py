@@ -28,18 +28,19 @@ class Branch(NamedTuple):
     def force(self, offset_us: float) -> float:
         if offset_us < self.start_us:
             return 0.0
-        z = (min(offset_us, SPAN_US) - self.start_us) / (SPAN_US - self.start_us)
-        return self.least + z * (self.linear + z * self.square)
+        start_us, least, linear, square = self
+        z = 1.0 if offset_us > SPAN_US else (offset_us - start_us) / (SPAN_US - start_us)
+        return least + z * (linear + z * square)
 
     def offset_us(self, force: float) -> int:
         """The offset from neutral whose thrust is nearest to `force`, which is not negative."""
-        if force <= self.least / 2:
-            return 0
-        rest = clip(force - self.least, 0.0, self.linear + self.square)
-        root = self.linear + math.sqrt(self.linear**2 + 4 * self.square * rest)
-        z = 2 * rest / root if root > 0 else 0.0
-        offset = self.start_us + z * (SPAN_US - self.start_us)
-        return max(round(offset), math.ceil(self.start_us))
+        start_us, least, linear, square = self
+        if force <= least:
+            return 0 if force <= least / 2 else math.ceil(start_us)
+        rest = min(force - least, linear + square)
+        root = linear + math.sqrt(linear * linear + 4 * square * rest)
+        offset = round(start_us + 2 * rest / root * (SPAN_US - start_us)) if root > 0 else 0
+        return offset if offset >= start_us else math.ceil(start_us)
 
 
 T200_VOLTS = (10.0, 12.0, 14.0, 16.0, 18.0, 20.0)
@@ -119,17 +120,23 @@ class Thrusters:
         self._most_below = NEUTRAL_US - int(pwm_min)
         self._volts = settings.volts
         self._branches = branches(settings, self._volts)
+        self._reading: float | None = math.nan
+        """The last `volts` as it was given."""
+        self._limits: tuple[float, tuple[PerThruster, PerThruster]] | None = None
+        self._mean_forces: dict[float, float] = {}
+        """By pulse width. Like `_limits`, it is for the present curve."""
 
     def limits(
         self, volts: float | None = None, share: float = 1.0
     ) -> tuple[PerThruster, PerThruster]:
         """The most negative and most positive force of each when healthy, on a `share` of PWM."""
         above, below = self._curve(volts)
-        up, down = above.force(share * self._most_above), below.force(share * self._most_below)
-        return (
-            tuple([-down if sign > 0 else -up for sign in self._signs]),
-            tuple([up if sign > 0 else down for sign in self._signs]),
-        )
+        if self._limits is None or self._limits[0] != share:
+            up, down = above.force(share * self._most_above), below.force(share * self._most_below)
+            lower = tuple([-down if sign > 0 else -up for sign in self._signs])
+            upper = tuple([up if sign > 0 else down for sign in self._signs])
+            self._limits = share, (lower, upper)
+        return self._limits[1]
 
     def to_pwm(self, force: PerThruster, volts: float | None = None) -> tuple[int, ...]:
         """The pulse widths, µs, within the limits. A force that is not finite gives neutral."""
@@ -155,15 +162,16 @@ class Thrusters:
     def to_mean_force(self, pwm: Sequence[float], volts: float | None = None) -> tuple[float, ...]:
         """The same by the mean of the curve's two sides: which is the stronger is not known."""
         above, below = self._curve(volts)
-        offsets = [width - NEUTRAL_US if width > 0 else 0.0 for width in pwm]
-        return tuple(
-            [
-                sign
-                * math.copysign(above.force(abs(offset)) + below.force(abs(offset)), offset)
-                / 2
-                for sign, offset in zip(self._signs, offsets, strict=True)
-            ]
-        )
+        known, forces = self._mean_forces, []
+        for sign, width in zip(self._signs, pwm, strict=True):
+            if (force := known.get(width)) is None:
+                offset = width - NEUTRAL_US if width > 0 else 0.0
+                size = above.force(abs(offset)) + below.force(abs(offset))
+                force = math.copysign(size, offset) / 2
+                if len(known) < 2 * SPAN_US:
+                    known[width] = force
+            forces.append(sign * force)
+        return tuple(forces)
 
     def mixed(self, forward: float, right: float, volts: float | None = None) -> PerThruster:
         """What healthy thrusters give when ArduSub's mixer is asked for these, from -1 to 1."""
@@ -182,9 +190,13 @@ class Thrusters:
         )
 
     def _curve(self, volts: float | None) -> tuple[Branch, Branch]:
+        if volts == self._reading:
+            return self._branches
+        self._reading = volts
         if volts is None or not 6.0 <= volts <= 30.0:
             volts = self._settings.volts
         volts = round(volts / VOLTS_STEP) * VOLTS_STEP
         if volts != self._volts:
             self._volts, self._branches = volts, branches(self._settings, volts)
+            self._limits, self._mean_forces = None, {}
         return self._branches

@@ -79,7 +79,10 @@ class Controller:
 
         A bad `state` or `command` raises a ValueError that names the field, and changes nothing.
         """
-        state, command = checked_state(state), checked_command(command, len(self._zero))
+        return self.step_unchecked(checked_state(state), checked_command(command, len(self._zero)))
+
+    def step_unchecked(self, state: State, command: Command) -> Step:
+        """The same, for a caller whose vectors are sure to be plain tuples of finite floats."""
         dt = clip(state.t - self._t, 0.0, LONGEST_STEP_S)
         self._t = state.t
         self._update_allocator(command)

@@ -20,6 +20,8 @@ from hil.vehicle.telemetry import Telemetry
 
 _HANDOVER_TICKS = 25
 """ArduSub's outputs are averaged over this many ticks to find the thrust that holds the vehicle."""
+_HANDLING_S = 0.25
+"""The pilot's gain, the parameters and the voltage reach the sticks' handling within this time."""
 
 
 class ControlLoop:
@@ -36,7 +38,9 @@ class ControlLoop:
         self._obedience = Obedience()
         self._runaway = Runaway(config.safety, config)
         self._output_limits = OutputLimits()
-        self._surge_n = 0.0
+        self._stock: tuple[Vec3, Handling] | None = None
+        self._stock_for: object = None
+        self._stock_until = self._surge_n = 0.0
         self._t: float | None = None
 
     @property
@@ -104,11 +108,13 @@ class ControlLoop:
             suspicion=suspicion,
             handling=handling,
         )
-        step = self.controller.step(state, command)
+        step = self.controller.step_unchecked(state, command)
         pwm = thrusters.to_pwm(step.force, volts)
         dt, self._t = 0.0 if self._t is None else state.t - self._t, state.t
         self._obedience.update(dt, pwm if sending else None, servo[: len(pwm)], driving, missing)
-        self._output_limits.update(dt, telemetry.amps, thrusters.share(pwm), parameters)
+        limited = parameters.get("MOT_BAT_CURR_MAX")
+        used = thrusters.share(pwm) if limited else 0.0
+        self._output_limits.update(dt, telemetry.amps, used, parameters)
         self._surge_n = step.tau_c[0]
         steered = sticks[2] * handling.turn_rad_s if handling else 0.0
         self._runaway.update(dt, state, tilt, step, steered)
@@ -117,7 +123,12 @@ class ControlLoop:
     def _sticks(self, orders: Orders, thrusters: Thrusters) -> tuple[Vec3, Handling | None]:
         if not orders.piloted:
             return orders.sticks, None
-        return as_stock(self._telemetry, self._config.reference, thrusters)
+        # Sticks are reported a fifth as often as there are steps, and seldom move.
+        t, asked = self._telemetry.clock.t, (orders.sticks, self._telemetry.deflections)
+        if self._stock is None or asked != self._stock_for or t > self._stock_until:
+            self._stock = as_stock(self._telemetry, self._config.reference, thrusters)
+            self._stock_for, self._stock_until = asked, t + _HANDLING_S
+        return self._stock
 
     def _handover_force(self, servo: tuple[int, ...], thrusters: Thrusters) -> PerThruster:
         forces = [thrusters.to_force(pwm, self._telemetry.volts) for pwm in (*self._theirs, servo)]

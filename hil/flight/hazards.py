@@ -78,12 +78,13 @@ def sensing_hazard(
     telemetry: Telemetry, options: SafetyOptions, wanted: bool = True
 ) -> Hazard | None:
     """The first thing that makes the state unfit to steer by. `wanted`: a hold is asked for."""
-    motion = telemetry.motion
+    t, motion = telemetry.clock.t, telemetry.motion
     if motion.attitude.interval_s > SLOWEST_ATTITUDE_S:
         return SLOW_STREAMS
-    if any(telemetry.age(msgid) > _STATUS_STALE_S for msgid in _STATUS_STREAMS):
-        return SLOW_STREAMS
-    if telemetry.clock.t - motion.position.t > options.position_gap_s:
+    for msgid in _STATUS_STREAMS:
+        if t - telemetry.heard[msgid].t > _STATUS_STALE_S:
+            return SLOW_STREAMS
+    if t - motion.position.t > options.position_gap_s:
         return POSITION_STALE if wanted or motion.placed else NO_POSITION
     if not telemetry.ekf_ok:
         return EKF_UNHEALTHY

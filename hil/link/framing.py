@@ -5,6 +5,7 @@ here because its parser decodes every frame, and loses the good frames behind a 
 """
 
 import re
+import struct
 from binascii import crc_hqx
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ __all__ = ["Frame", "Parser", "Sender", "decode", "mavlink", "unpack"]
 _V2, _V1 = mavlink.PROTOCOL_MARKER_V2, mavlink.PROTOCOL_MARKER_V1
 _MARKER = re.compile(b"[\xfd\xfe]")
 _HEADER_V2, _HEADER_V1 = mavlink.HEADER_LEN_V2, mavlink.HEADER_LEN_V1
+_SIGNATURE = mavlink.MAVLINK_SIGNATURE_BLOCK_LEN
+_read_header = struct.Struct("<xBBxBBBHB").unpack_from
 _MIRROR = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 """MAVLink's checksum is `crc_hqx` with the bits of each byte reversed. On a Pi, pymavlink's own
 is a Python loop."""
@@ -44,35 +47,41 @@ class Parser:
         self._rest = b""
         self._in_step = True
 
+    @property
+    def mid_frame(self) -> bool:
+        """The bytes so far end in what may be the start of a frame."""
+        return bool(self._rest)
+
     def feed(self, data: bytes) -> list[Frame]:
         buffer = self._rest + data
         mirrored, frames = buffer.translate(_MIRROR), []
         at, size = 0, len(buffer)
         while size - at >= _HEADER_V1 + 2:
-            if buffer[at] == _V2 and buffer[at + 2] <= mavlink.MAVLINK_IFLAG_SIGNED:
-                body_end = at + _HEADER_V2 + buffer[at + 1]
-                end = body_end + 2 + buffer[at + 2] * mavlink.MAVLINK_SIGNATURE_BLOCK_LEN
-                sender = at + 4
-                msgid = int.from_bytes(buffer[at + 7 : at + 10], "little")
+            if buffer[at] == _V2:
+                if size - at < _HEADER_V2:
+                    break
+                length, signed, seq, system, component, msgid, high = _read_header(buffer, at)
+                body_end = at + _HEADER_V2 + length
+                end = body_end + 2 + signed * _SIGNATURE
+                msgid = msgid | high << 16 if signed <= 1 else -1
             else:
-                body_end = at + _HEADER_V1 + buffer[at + 1]
+                marker, length, seq, system, component, msgid = buffer[at : at + _HEADER_V1]
+                body_end = at + _HEADER_V1 + length
                 end = body_end + 2
-                sender = at + 2
-                msgid = buffer[at + 5] if buffer[at] == _V1 else -1
+                msgid = msgid if marker == _V1 else -1
             if extra := _CRC_EXTRA.get(msgid):
                 if end > size:
                     break
                 crc = mirrored[body_end] << 8 | mirrored[body_end + 1]
                 if crc_hqx(mirrored[at + 1 : body_end] + extra, 0xFFFF) == crc:
-                    seq, system, component = buffer[sender : sender + 3]
                     frames.append(Frame(msgid, system, component, seq, buffer[at:end]))
                     self._in_step = True
                     at = end
                     continue
             self.damaged += self._in_step
             self._in_step = False
-            marker = _MARKER.search(buffer, at + 1)
-            at = marker.start() if marker else size
+            found = _MARKER.search(buffer, at + 1)
+            at = found.start() if found else size
         self._rest = buffer[at:]
         return frames
 

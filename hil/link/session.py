@@ -45,7 +45,9 @@ class Session:
 
     def take(self) -> bytes:
         """All that is waiting to be sent."""
-        frames = [frame for sender in self.senders for frame in sender.take()]
+        frames: list[bytes] = []
+        for sender in self.senders:
+            frames += sender.take()
         if frames:
             self._sink.frames(frames, True)
             self.uplink.frames.count(self._telemetry.clock.t, len(frames))

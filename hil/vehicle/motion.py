@@ -101,7 +101,7 @@ class Motion:
             return None
         north, east, v_north, v_east = self._place
         fade = 1.0
-        if age > 2 * self.position.interval_s:
+        if age > 0 and age > 2 * self.position.interval_s:
             coasting = age - 2 * self.position.interval_s
             fade = math.exp(-coasting / _COAST_S)
             age += _COAST_S * (1 - fade) - coasting

@@ -25,9 +25,11 @@ class Stream:
         self.repeats = 0
 
     def add(self, t: float, values: Sequence[float]) -> None:
-        if self._readings and t == self._readings[-1][0]:
-            return
-        self.repeats = self.repeats + 1 if self._readings and values == self._readings[-1][1] else 0
+        if self._readings:
+            last_t, last = self._readings[-1]
+            if t == last_t:
+                return
+            self.repeats = self.repeats + 1 if values == last else 0
         self._readings.append((t, values))
 
     def at(self, t: float) -> tuple[float, ...] | None:
@@ -48,7 +50,8 @@ class Sampler:
     def __init__(self, telemetry: Telemetry) -> None:
         self._telemetry = telemetry
         self._outputs, self._accelerometer = Stream(), Stream()
-        self._waiting: tuple[Sample, float, float] | None = None
+        self._waiting: tuple[State, Vec3, float, float, float | None, str] | None = None
+        """State, gyro, roll, pitch, the sink rate if the velocity is of use, and obstacle."""
 
     def take(
         self,
@@ -71,20 +74,32 @@ class Sampler:
         self._outputs.add(outputs_t, forces)
         if telemetry.specific_force:
             self._accelerometer.add(telemetry.specific_force_t, telemetry.specific_force)
-        quick = telemetry.fit_to_diagnose and motion.position.interval_s < SLOWEST_VELOCITY_S
-        level = state.nu[0], state.nu[1], motion.sink_rate
-        velocity = _in_body(level, motion.roll, motion.pitch) if quick else None
-        sample = Sample(state.t, (), None, motion.gyro, velocity, obstacle)
-        waiting, self._waiting = self._waiting, (sample, motion.roll, motion.pitch)
+        sink_rate = motion.sink_rate if self._needs_velocity and self._has_velocity else None
+        waiting = self._waiting
+        self._waiting = state, motion.gyro, motion.roll, motion.pitch, sink_rate, obstacle
         if waiting is None:
             return None
-        (t, _, _, gyro, velocity, obstacle), roll, pitch = waiting
+        (t, _, (forward, right, _)), gyro, roll, pitch, sink_rate, obstacle = waiting
         if (force := self._outputs.at(t)) is None:
             return None
         if self._accelerometer.repeats < FROZEN and (reading := self._accelerometer.at(t)):
             x, y, z = reading
             return Sample(t, force, without_gravity((x, y, z), roll, pitch), gyro, None, obstacle)
+        velocity = None if sink_rate is None else _in_body((forward, right, sink_rate), roll, pitch)
         return Sample(t, force, None, gyro, velocity, obstacle)
+
+    @property
+    def _needs_velocity(self) -> bool:
+        """The accelerometer may have no reading for this tick."""
+        telemetry = self._telemetry
+        late = abs(telemetry.clock.t - telemetry.specific_force_t) > NEAR_S / 2
+        return late or self._accelerometer.repeats >= FROZEN - 1
+
+    @property
+    def _has_velocity(self) -> bool:
+        telemetry = self._telemetry
+        quick = telemetry.motion.position.interval_s < SLOWEST_VELOCITY_S
+        return quick and telemetry.fit_to_diagnose
 
 
 def _in_body(level: Vec3, roll: float, pitch: float) -> Vec3:

@@ -262,9 +262,10 @@ class Telemetry:
         fields = unpack(frame)
         if self._in_order(frame.msgid, fields[0]) is None:
             return "old"
-        forward, lateral, yaw = (self._stick(fields, n) for n in self.stick_channels)
+        channels = self.stick_channels
+        forward, lateral, yaw = [self._stick(fields, n) for n in channels]
         self._sticks = (forward, lateral, yaw)
-        forward, lateral, yaw = (self._stick(fields, n, 0) for n in self.stick_channels)
+        forward, lateral, yaw = [self._stick(fields, n, 0) for n in channels]
         self._deflections = (forward, lateral, yaw)
         return None
 
