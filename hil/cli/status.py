@@ -53,6 +53,8 @@ def describe(status: dict[str, Any]) -> str:
         "Vehicle": status["vehicle"] or "none heard yet",
         "Error": _error(status["error"]),
         **{f"Thruster {row['thruster']}": _health(row, width) for row in status["thrusters"]},
+        **({"Remix": _remix(status["remix"])} if "remix" in status else {}),
+        **({"Margin": _margin(status["margin"])} if status.get("margin") else {}),
         "Model": _model(status.get("model")),
         **_link(status["link"]),
     }
@@ -94,6 +96,26 @@ def _place(row: dict[str, Any]) -> str:
     from hil.flight.records import THRUSTER_PLACES  # An earlier release wrote it. This loads numpy.
 
     return THRUSTER_PLACES[row["thruster"]]
+
+
+def _remix(remix: dict[str, Any]) -> str:
+    numbers = ", ".join(map(str, remix["thrusters"]))
+    which = f"thruster{'s' * (len(remix['thrusters']) > 1)} {numbers}"
+    if remix["state"] == "remix":
+        text = f"making up for {which}"
+    elif numbers:
+        text = f"NONE for {which}: {remix['reason']}"
+    else:
+        text = f"unavailable: {remix['reason']}" if remix["reason"] else "none in use"
+    return text + ("; probing" if remix["probing"] else "")
+
+
+def _margin(margin: dict[str, Any]) -> str:
+    failure = f"if thruster {margin['worst']} fails"
+    if margin["holds"]:
+        return f"{margin['spare']:.0%} of the thrust to spare {failure}"
+    heading = margin["heading_deg"]
+    return f"NO HOLD {failure}" + ("" if heading is None else f": head {heading:03.0f}")
 
 
 def _model(model: dict[str, Any] | None) -> str:

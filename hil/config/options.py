@@ -19,6 +19,11 @@ class OutputOptions(Checked):
         doc="How PWM reaches the thrusters. Read the safety page before choosing passthrough.",
         choices=("gate", "passthrough"),
     )
+    remix: bool = setting(
+        True,
+        doc="After a confirmed fault, the gate redistributes ArduSub's own outputs in every mode "
+        "but MANUAL. Off, nothing is remixed or probed but the four thrusters of a hold.",
+    )
 
 
 @dataclass(frozen=True)

@@ -83,9 +83,13 @@ class Alerts:
         """The process is ending. If it had the thrusters, tell the log and the pilot at once."""
         before, self._phase = self._phase, Phase.STANDBY
         if before in (Phase.ENGAGED, Phase.STOPPED):
-            self._texts.clear()
-            self.say("released", f"Released: {cause.text}", Severity.WARNING, cause=cause.code)
-            self._send_line()
+            self.say_last("released", f"Released: {cause.text}", Severity.WARNING, cause=cause.code)
+
+    def say_last(self, event: str, text: str, severity: Severity, **fields: Any) -> None:
+        """Its first line goes to the pilot at once, in place of all that were waiting."""
+        self._texts.clear()
+        self.say(event, text, severity, **fields)
+        self._send_line()
 
     def send_text(self, now: float) -> bool:
         """Send the next line for the pilot if one is due, and say whether it did."""

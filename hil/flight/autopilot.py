@@ -41,7 +41,10 @@ class Autopilot:
         """Those of the whole frame."""
         self.horizontal: Thrusters | None = None
         """Motors 1 to 4 of them."""
+        self.misconfigured: Hazard | None = None
+        """A parameter is unusable now, so that `wiring` is out of date."""
         self._booted_as: Frame | None = None
+        self._wired_from: object = None
         self._refusal = ""
         self._telemetry = telemetry
         self._settings = settings
@@ -96,16 +99,15 @@ class Autopilot:
 
     def read_setup(self, tell: bool = False, passive: bool = False) -> None:
         """`tell` the pilot of motors that lose or regain an output, if no health stage does."""
-        parameters, missing = self._telemetry.parameters, self._telemetry.missing_motors or ()
         try:
             frame = self._read_frame()
-            wiring = read_wiring(parameters, MOST_MISSING, missing, frame)
+            wiring = self._read_wiring(frame)
         except KeyError:
             self._setup_hazard = hazards.NO_PARAMETERS if self.link_up else hazards.NO_VEHICLE
         except ValueError as problem:
-            self._setup_hazard = Hazard("parameters", str(problem))
+            self._setup_hazard = self.misconfigured = Hazard("parameters", str(problem))
         else:
-            held = wiring.horizontal
+            held, self.misconfigured = wiring.horizontal, None
             self._setup_hazard = None if passive else self._missing_hazard(held.missing)
             if wiring == self.wiring:
                 return
@@ -119,6 +121,14 @@ class Autopilot:
             self.wiring, self.missing = wiring, wiring.missing
             self.thrusters = Thrusters(self._settings, *wiring[:3], frame)
             self.horizontal = Thrusters(self._settings, *held[:3])
+
+    def _read_wiring(self, frame: Frame) -> Wiring:
+        parameters, missing = self._telemetry.parameters, self._telemetry.missing_motors or ()
+        if self.wiring and (parameters, missing, frame) == self._wired_from:
+            return self.wiring
+        wiring = read_wiring(parameters, _HELD, missing, frame)
+        self._wired_from = parameters.copy(), missing, frame
+        return wiring
 
     def _read_frame(self) -> Frame:
         """ArduSub keeps the mixer that it booted with, whatever the parameter becomes."""
@@ -138,8 +148,12 @@ class Autopilot:
         """Read one function again, while the gate has a motor that our parameters lack."""
         telemetry = self._telemetry
         reported = telemetry.missing_motors
-        watched = () if reported is None else range(_HELD)
-        stale = [m for m in self.missing if m in watched and m not in (reported or ())]
+        if reported is None or not self.missing:
+            self._looks = 0
+            return False
+        # A gate that cannot remix watches only motors 1 to 4.
+        watched = len(self.frame) if telemetry.remix_report else _HELD
+        stale = [motor for motor in self.missing if motor < watched and motor not in reported]
         if not stale or self.wiring is None:
             self._looks = 0
             return False
@@ -157,6 +171,8 @@ class Autopilot:
     def _missing_hazard(self, missing: tuple[int, ...]) -> Hazard | None:
         """Only a gate that reports missing motors stops their outputs. Passthrough cannot."""
         telemetry = self._telemetry
+        if len(missing) > MOST_MISSING:
+            return Hazard("parameters", f"no output is motor {missing[0] + 1}: run rov-ftc check")
         if not missing or telemetry.missing_motors is not None:
             self._whole_t = telemetry.clock.t
             return None

@@ -1,47 +1,33 @@
 """The whole companion with no I/O: bytes and the monotonic time go in, bytes come out."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
+from ftc.control.remix import Remix
 from ftc.health.model import Vehicle
-from ftc.signals import PerThruster, State, Vec3
+from ftc.signals import PerThruster, Vec3
 from hil.config import Config
 from hil.flight import hazards
 from hil.flight.alerts import Alerts
 from hil.flight.autopilot import Autopilot
 from hil.flight.gauges import Gauges
 from hil.flight.guidance import Guidance, PassiveGuidance, PilotGuidance
+from hil.flight.hold import Decision, Hold
 from hil.flight.mission import Mission
 from hil.flight.mission.runner import MissionGuidance
 from hil.flight.records import Severity, Sink, Status, Tick
-from hil.flight.supervisor import Hazard, Phase, Supervisor
+from hil.flight.remixing import Remixing
+from hil.flight.supervisor import Hazard, Phase
+from hil.flight.takeover import Takeover
 from hil.flight.thruster_health import ThrusterHealth
 from hil.link.session import Session
 from hil.link.uplink import Source
-from hil.outputs import gate
 from hil.outputs.gate_output import GateOutput, NoOutput
 from hil.vehicle.clock import Timer
 from hil.vehicle.telemetry import Telemetry
-from hil.vehicle.wiring import NEUTRAL
 
 _CHORES_S = 0.1
 _BETWEEN_SAMPLES_S = 0.05
 """Frames leave in answer to attitude samples, unless none has come for this long."""
-
-
-class _Estimate(NamedTuple):
-    state: State
-    servo: tuple[int, ...]
-
-
-class _Decision(NamedTuple):
-    before: Phase
-    phase: Phase
-    hazard: Hazard | None
-    refused: bool
-    """The pilot or the mission does not want rov-ftc to drive now."""
-    wanted: bool
-    """They do, or a mission is waiting to."""
 
 
 class Companion:
@@ -58,37 +44,49 @@ class Companion:
         self._uplink = session.uplink
         self._alerts = Alerts(sink, session.sender, telemetry.clock)
         self._autopilot = Autopilot(telemetry, config.thrusters, self._alerts)
-        self._supervisor = Supervisor()
         self._health = self._start_health()
         self._gauges = Gauges(telemetry, self._autopilot, session)
         self._chores = Timer(_CHORES_S)
         self._tick: Tick | None = None
+        self.takeover: Takeover | None = None
+        """Set it between two exchanges. It is None again once that has ended."""
         self.mission = MissionGuidance(mission, telemetry, self._alerts) if mission else None
         if self.mission:
             session.senders.append(self.mission.sender)
         self._guidance: Guidance = self.mission or PilotGuidance(telemetry)
-        self._output: GateOutput | NoOutput
-        self._output = GateOutput(telemetry, session.sender, self._guidance.mode)
+        guarded = config.output.path == "passthrough"
+        self._output: GateOutput | NoOutput = GateOutput(
+            telemetry, session.sender, self._guidance.mode, config.thrusters, guarded
+        )
         self._phase_name: str | None = None
         """What the records call the phase, if not by its own name."""
         if passive:
             self._guidance, self._output = PassiveGuidance(telemetry), NoOutput()
             self._phase_name = "passive"
+        outward = self._output, self._uplink, self._alerts
+        self._hold = Hold(config, telemetry, self._autopilot, self._guidance, *outward)
+        self._remixing = Remixing(config, telemetry, self._autopilot, *outward)
 
     def exchange(self, data: bytes, now: float) -> bytes:
         """Raises RunError if another rov-ftc has this vehicle."""
         self._hear(data, now)
         if self._autopilot.sampled or self._autopilot.stale:
-            estimate, jump = self._estimate()
+            jump = self._estimate()
             decision = self._decide(now)
-            tick = self._drive(decision, estimate, jump)
-            self._tick = self._tell(tick)
+            remix = self._remix(now, decision.phase)
+            tick = self._drive(decision, jump, remix)
+            self._tick = self._tell(tick, remix)
             self._guide(now, decision, jump)
         if self._chores.due(now, self.telemetry.clock.t):
             self._do_chores(now)
         if self._autopilot.sampled or now - self._autopilot.sampled_at > _BETWEEN_SAMPLES_S:
             self._uplink.give_turn(now, self._sources(now))
         return self._session.take()
+
+    @property
+    def mid_frame(self) -> bool:
+        """The last bytes for `exchange` ended within a frame."""
+        return self._session.parser.mid_frame
 
     def work_ahead(self) -> None:
         """Optional, once the bytes of `exchange` are out: it makes the next answer quicker."""
@@ -105,25 +103,33 @@ class Companion:
     def shut_down(self, cause: Hazard = hazards.SHUT_DOWN) -> bytes:
         """The last bytes to send: give the thrusters back, say why, and end any mission."""
         self._output.release()
+        self._remixing.end(cause)
         self._alerts.last_word(cause)
-        self._supervisor.end(cause)
+        self._hold.supervisor.end(cause)
         if self.mission:
             self.mission.abandon()
         return self._session.take()
 
     def status(self) -> Status:
-        cause, step, health = self._supervisor.cause, self._tick and self._tick.step, self._health
+        cause, step, health = (
+            self._hold.supervisor.cause,
+            self._tick and self._tick.step,
+            self._health,
+        )
         w_hat, confidence = health.believed(self._autopilot.missing)
         return Status(
-            phase=self._phase_name or self._supervisor.phase.value,
+            phase=self._phase_name or self._hold.supervisor.phase.value,
             reason=cause.text if cause else "",
             error=step.error if step else None,
             load=step.tau_c if step else None,
             frame=health.frame,
             w_hat=w_hat,
             confidence=confidence,
+            details=health.details(self._autopilot.missing),
             model=health.model,
             gains=health.feed.diagnosis.gains,
+            remix=self._remixing.status(),
+            margin=self._hold.margin,
             mission=self.mission is not None,
             **self._gauges.read(),
         )
@@ -132,87 +138,63 @@ class Companion:
         self._session.receive(data)
         self._autopilot.note_sample(now)
 
-    def _estimate(self) -> tuple[_Estimate | None, Vec3 | None]:
-        """What a new sample says of the vehicle, and any jump in it. Health catches up too."""
+    def _estimate(self) -> Vec3 | None:
+        """Let health catch up with the samples. Returns any jump in the state."""
         if not self._autopilot.sampled:
-            return None, None
-        motion = self.telemetry.motion
-        if jump := motion.take_jump():
-            self._alerts.say("estimate_reset", "The estimate jumped", jump=list(jump))
-        if (servo := self._autopilot.servo) is None:
-            return None, jump
-        self._health.catch_up()
-        return _Estimate(motion.any_state(), servo), jump
-
-    def _decide(self, now: float) -> _Decision:
-        """Who has the thrusters."""
-        before, refusal = self._supervisor.phase, self._guidance.refusal()
-        engaged, control = before is Phase.ENGAGED, self._health.control
-        wanted = refusal is None or (self.mission is not None and not self.mission.started)
-        hazard = (
-            self._autopilot.hazard
-            or self._output.hazard(engaged)
-            or control.runaway
-            or hazards.sensing_hazard(self.telemetry, self._config.safety, wanted or engaged)
-            or (self._uplink.hazard if wanted or engaged else None)
-            or control.disobedience
-        )
-        if engaged and (self._autopilot.stale or self._gate_is_resetting()):
-            refusal = None  # Another mode may be only the gate's own, as it hands back.
-        phase = self._supervisor.step(self.telemetry.clock.t, refusal, hazard)
-        self._alerts.phase(now, phase, self._supervisor.cause, wanted=refusal is None)
-        return _Decision(before, phase, hazard, refusal is not None, wanted)
-
-    def _drive(
-        self, decision: _Decision, estimate: _Estimate | None, jump: Vec3 | None
-    ) -> Tick | None:
-        """Send the thrusters what the decision calls for."""
-        phase = decision.phase
-        if phase is not Phase.ENGAGED:
-            self._stand_by(decision)
-        if self._autopilot.sampled:
-            self._uplink.try_out(decision.wanted and phase is Phase.STANDBY)
-        thrusters = self._autopilot.horizontal
-        if estimate is None or thrusters is None:
             return None
-        state, servo = estimate
-        if phase is not Phase.ENGAGED:
-            return Tick(state, self._phase_name or phase, self.telemetry.volts, servo)
-        control, missing = self._health.control, self._autopilot.missing
-        orders = self._guidance.orders(engaging=not control.engaged)
-        sending = self._uplink.command_due(urgent=not control.engaged)
-        tick = control.drive(state, jump, orders, servo, thrusters, sending, missing)
-        if sending and tick.pwm:
-            self._output.send(tick.pwm)
-        return tick
+        if jump := self.telemetry.motion.take_jump():
+            self._alerts.say("estimate_reset", "The estimate jumped", jump=list(jump))
+        if self._autopilot.wiring:
+            self._health.catch_up()
+        return jump
 
-    def _stand_by(self, decision: _Decision) -> None:
-        """Give the thrusters back, or hold them at neutral after a runaway."""
-        autopilot, (before, phase, hazard, refused, _) = self._autopilot, decision
-        self._health.control.stand_by(None if refused or autopilot.stale else autopilot.servo)
-        if phase is not Phase.STOPPED or refused or not autopilot.sampled:
-            self._output.release()
-        elif self._uplink.command_due(urgent=before is not phase):
-            self._output.send(NEUTRAL)
-        if before is Phase.ENGAGED and phase is Phase.STANDBY and hazard:
-            self._uplink.doubt()
+    def _decide(self, now: float) -> Decision:
+        """Who has motors 1 to 4."""
+        veto = self.takeover.cause if self.takeover else None
+        awaited = self.mission is not None and not self.mission.started
+        return self._hold.decide(now, self._health.control, veto, awaited)
 
-    def _tell(self, tick: Tick | None) -> Tick | None:
+    def _remix(self, now: float, phase: Phase) -> Remix | None:
+        """What the gate is to do with the motors that ArduSub has."""
+        sampled = self._autopilot.sampled
+        if self.takeover:
+            if remix := self.takeover.step(now, self._tick if sampled else None):
+                return remix
+            self.takeover = None
+        return self._remixing.step(self._health, phase) if sampled else None
+
+    def _drive(self, decision: Decision, jump: Vec3 | None, remix: Remix | None) -> Tick | None:
+        """Send the gate what has been decided."""
+        autopilot, telemetry, output = self._autopilot, self.telemetry, self._output
+        if decision.phase is Phase.ENGAGED:
+            return self._hold.drive(self._health, jump, remix) if autopilot.sampled else None
+        stopped = self._hold.stand_by(decision, self._health.control, remix)
+        if not autopilot.sampled:
+            return None  # The gate lets a remix lapse by itself.
+        if not stopped and output.remix_due(remix) and self._uplink.command_due(urgent=not remix):
+            output.send_remix(remix, selftest=self.takeover is not None)
+        if (servo := autopilot.servo) is None:
+            return None
+        phase = self._phase_name or decision.phase
+        return Tick(telemetry.motion.any_state(), phase, telemetry.volts, servo)
+
+    def _tell(self, tick: Tick | None, remix: Remix | None) -> Tick | None:
         """Tell the pilot, the health stage and the record. Returns the tick as recorded."""
         if tick is None or (thrusters := self._autopilot.thrusters) is None:
             return None
-        tick = self._health.follow(tick, thrusters, self._autopilot.missing)
-        if tick.step:
-            self._alerts.authority(tick.step.authority)
-        tick = tick._replace(depth=self.telemetry.motion.fresh_depth)
+        sample = self._health.follow(tick, thrusters, self._autopilot.missing)
+        depth = self.telemetry.motion.fresh_depth
+        probe = remix.probe if remix and remix.probes else None
+        remixing = remix is not None and remix.corrects
+        tick = tick._replace(sample=sample, depth=depth, gate_probe=probe, remixing=remixing)
         self._sink.tick(tick)
         return tick
 
-    def _guide(self, now: float, decision: _Decision, jump: Vec3 | None) -> None:
+    def _guide(self, now: float, decision: Decision, jump: Vec3 | None) -> None:
         """A mission goes on by what came of the tick."""
         if self._session.heartbeat.alone:
             latched = decision.phase in (Phase.STOPPED, Phase.LOCKED_OUT)
-            hazard = self._supervisor.cause if latched else decision.hazard
+            hazard = self._hold.supervisor.cause if latched else decision.hazard
             tick = self._tick if self.telemetry.motion.placed else None
             self._guidance.follow(now, tick, jump, hazard)
         if self.mission and self.mission.sender.waiting:
@@ -266,8 +248,3 @@ class Companion:
         return ThrusterHealth(
             self._config, self.telemetry, frame, self._alerts, self._sink, self._passive
         )
-
-    def _gate_is_resetting(self) -> bool:
-        """The guardian says the same after the pilot's own change of mode; the gate does not."""
-        resetting = self.telemetry.gate_state == gate.GateState.RESETTING
-        return resetting and self._config.output.path == "gate"

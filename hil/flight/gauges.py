@@ -48,6 +48,8 @@ class Gauges:
             "mode": _MODES.get(telemetry.mode, f"mode {telemetry.mode}") if heard else None,
             "heading": motion.any_state().eta[2] if up else None,
             "depth": motion.fresh_depth if up else None,
+            "volts": telemetry.volts if up else None,
+            "directions": self._autopilot.wiring.directions if self._autopilot.wiring else (),
             "effort": self._effort() if up else (),
             "running_s": tuple(self._running_s),
         }

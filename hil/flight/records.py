@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
+from ftc.control.margin import Margin
 from ftc.frame import HEAVY, HORIZONTAL, Frame
 from ftc.health.model import Vehicle
 from ftc.health.monitor import NO_ANSWER
@@ -21,6 +22,8 @@ class Severity(IntEnum):
     WARNING = 4
     NOTICE = 5
     INFO = 6
+    DEBUG = 7
+    """Recorded, and not printed."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,16 @@ class Tick(NamedTuple):
     """The gate was asked to redistribute ArduSub's outputs."""
 
 
+class RemixStatus(NamedTuple):
+    state: str = "stock"
+    """A `Mixing`: "stock", "remix" or "suspended"."""
+    reason: str = ""
+    """Why there is no remix, or could be none."""
+    thrusters: tuple[int, ...] = ()
+    """The numbers of the faulty motors that a remix is for."""
+    probing: bool = False
+
+
 class Status(NamedTuple):
     """What the companion is doing now."""
 
@@ -142,6 +155,14 @@ class Status(NamedTuple):
     """For how long each has been asked for thrust in this run."""
     gains: tuple[PerThruster, PerThruster] | None = None
     """As `HealthMonitor.gains`."""
+    volts: float | None = None
+    directions: tuple[int, ...] = ()
+    """Each `MOT_n_DIRECTION`; empty until they have been read."""
+    details: tuple[str, ...] = ()
+    """The words of each thruster's standing fault, such as "stuck at 12 N"."""
+    remix: RemixStatus = RemixStatus()
+    margin: Margin | None = None
+    """Of the hold, against its worst thruster failure."""
 
 
 class Sink(Protocol):

@@ -5,6 +5,7 @@ pilot's sticks wait behind them. So commands go at 25 Hz, and everything else on
 """
 
 import math
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterable
 
@@ -49,7 +50,8 @@ class Rate:
         self._times.extend([t] * events)
 
     def hz(self, t: float) -> float:
-        return sum(t - then < _RATE_WINDOW_S - 1e-6 for then in self._times) / _RATE_WINDOW_S
+        older = bisect_right(self._times, t - _RATE_WINDOW_S + 1e-6)
+        return (len(self._times) - older) / _RATE_WINDOW_S
 
 
 class Pace:
@@ -146,6 +148,10 @@ class Uplink:
             return OVERLOADED
         return None if self._doubted_t is None else UNPROVEN
 
+    def slower_than(self, seconds: float) -> bool:
+        """Whether the round trip has lately been longer than this."""
+        return (self.round_trip.seconds or 0.0) > seconds
+
     def hear(self, timesync: Frame) -> None:
         if (answer := self.round_trip.hear(timesync)) is None:
             return
@@ -163,7 +169,8 @@ class Uplink:
     def command_due(self, urgent: bool) -> bool:
         """Ask once for each attitude sample; True books the frame."""
         due = self._book(BACKED_OFF_COMMAND_S if self.backed_off else COMMAND_S, urgent)
-        self.commands.count(self._clock.t, due)
+        if due:
+            self.commands.count(self._clock.t)
         return due
 
     def try_out(self, wanted: bool) -> None:

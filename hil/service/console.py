@@ -35,7 +35,8 @@ class EventLog:
 
     def event(self, event: Event) -> None:
         self._sink.event(event)
-        self._tell(event)
+        if event.severity < Severity.DEBUG:
+            self._tell(event)
 
 
 class _QueuedHandler(logging.Handler):

@@ -15,6 +15,7 @@ from hil.flight import hazards
 from hil.flight.companion import Companion
 from hil.flight.mission.runner import Stage
 from hil.flight.supervisor import Hazard
+from hil.link.batching import read_batch
 from hil.link.connection import Link
 from hil.outputs.passthrough.process import GuardedLink
 from hil.outputs.passthrough.repair import repair
@@ -75,7 +76,8 @@ def serve(
         cause = hazards.SHUT_DOWN
         try:
             while go_on():
-                link.write(companion.exchange(link.read(_IDLE_S), time.monotonic()))
+                data = read_batch(link.read, _IDLE_S, companion.mid_frame)
+                link.write(companion.exchange(data, time.monotonic()))
                 companion.work_ahead()
             if not stopping():
                 cause = hazards.MISSION_OVER

@@ -13,6 +13,7 @@ from hil.grading.condition import grade
 from hil.resources import runtime_dir
 
 if TYPE_CHECKING:  # Reading the status needs no numpy.
+    from ftc.control.margin import Margin
     from hil.flight.records import Status
 
 VERSION = 1
@@ -36,8 +37,6 @@ def write_status(folder: Path, status: "Status") -> None:
     load = status.load and dict(
         zip(("x_n", "y_n", "n_nm"), map(_rounded, status.load), strict=True)
     )
-    efforts = status.effort or (None,) * len(status.frame)
-    health = zip(status.frame.places, status.w_hat, status.confidence, efforts, strict=True)
     record = {
         "version": VERSION,
         "pid": os.getpid(),
@@ -53,20 +52,13 @@ def write_status(folder: Path, status: "Status") -> None:
         "mode": status.mode,
         "mission": status.mission,
         "heading_deg": None if status.heading is None else _rounded(math.degrees(status.heading)),
+        "volts": _rounded(status.volts),
         "depth_m": _rounded(status.depth),
         "error": error,
         "load": load,
-        "thrusters": [
-            {
-                "thruster": number,
-                "place": place,
-                "grade": grade(w, confidence),
-                "w": _rounded(w),
-                "confidence": _rounded(confidence),
-                "effort": _rounded(effort),
-            }
-            for number, (place, w, confidence, effort) in enumerate(health, 1)
-        ],
+        "thrusters": [_thruster(status, motor) for motor in range(len(status.frame))],
+        "remix": status.remix._asdict(),
+        "margin": status.margin and _margin(status.margin),
         "model": status.model and status.model._asdict(),
         "link": {
             "up": status.link_up,
@@ -79,6 +71,26 @@ def write_status(folder: Path, status: "Status") -> None:
         },
     }
     write_atomically(folder / FILE_NAME, json.dumps(record) + "\n", durable=False)
+
+
+def _thruster(status: "Status", motor: int) -> dict[str, Any]:
+    w, confidence = status.w_hat[motor], status.confidence[motor]
+    return {
+        "thruster": motor + 1,
+        "place": status.frame.thrusters[motor].place,
+        "grade": grade(w, confidence),
+        "w": _rounded(w),
+        "confidence": _rounded(confidence),
+        "detail": status.details[motor] if status.details else "",
+        "direction": status.directions[motor] if status.directions else None,
+        "effort": _rounded(status.effort[motor]) if status.effort else None,
+    }
+
+
+def _margin(margin: "Margin") -> dict[str, Any]:
+    heading = None if margin.heading is None else _rounded(math.degrees(margin.heading) % 360)
+    spare = _rounded(margin.spare)
+    return {"holds": margin.holds, "spare": spare, "worst": margin.worst, "heading_deg": heading}
 
 
 def read_status(folder: Path | None = None) -> dict[str, Any]:

@@ -6,14 +6,15 @@ from collections.abc import Mapping, Sequence
 from ftc.signals import PerThruster
 from ftc.thrust import NEUTRAL_US, SPAN_US, Thrusters
 from ftc.vectors import clip
-from hil.vehicle.wiring import FUNCTION_NAMES
+from hil.outputs.gate import ALL_SPARE_FUNCTIONS
+from hil.vehicle.wiring import ALL_MOTOR_FUNCTIONS, FUNCTION_NAMES
 
 NAMES = ("MOT_BAT_CURR_MAX", "MOT_BAT_CURR_TC", "MOT_FV_CPLNG_K")
 
 _LEAST_TIME_CONSTANT_S = 2.0
 """The current is reported twice a second, and a quicker limiter would hunt."""
 _STANDARD_FRAME = 1
-_VERTICAL_FUNCTIONS = (37, 38)
+_VERTICAL_FUNCTIONS = (*ALL_MOTOR_FUNCTIONS[4:6], *ALL_SPARE_FUNCTIONS[4:6])
 _SURGE_OF_RATIO = 1.5, 2.5
 """A current beyond the first, as a share of the limit, counts as at least the second."""
 

@@ -18,6 +18,7 @@ PACKAGES = Path(__file__).parents[3]
 START_S = 60.0
 ANSWER_S = 0.1
 """An answer that takes longer counts as this late."""
+_COMMANDS = {mavlink.MAVLINK_MSG_ID_RC_CHANNELS_OVERRIDE, mavlink.MAVLINK_MSG_ID_V2_EXTENSION}
 
 
 def resident_mb(pid: int, peak: bool) -> float:
@@ -118,6 +119,6 @@ class Subject:
         while select.select([self._socket], [], [], max(deadline - time.perf_counter(), 0.0))[0]:
             self._heard.append(self._socket.recv(65536))
             frames = self._splitter.feed(self._heard[-1])
-            if mavlink.MAVLINK_MSG_ID_RC_CHANNELS_OVERRIDE in map(message_id, frames):
+            if not _COMMANDS.isdisjoint(map(message_id, frames)):
                 return True
         return False

@@ -60,5 +60,6 @@ def test_a_motor_with_no_output_is_dead(launch, method, motor):
     rig.station.set_param(f"SERVO{motor}_FUNCTION", 0)
     rig.run(1.5)
     assert rig.companion.status().w_hat == tuple(float(n != motor) for n in range(1, 9))
+    assert rig.companion.status().details[motor - 1] == "has no output"
     assert rig.station.values[f"FTC_W{motor}"] == 0
     assert sum(text.startswith(f"Thruster {motor}") for text in told(rig)) == 1

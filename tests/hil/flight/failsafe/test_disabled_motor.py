@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from ftc.control.controller import Controller
+from ftc.frame import HEAVY
 from ftc.health.monitor import HealthMonitor
 from hil.config import Config
 from hil.link.framing import mavlink
@@ -59,9 +60,9 @@ def test_it_holds_without_the_motor_and_takes_it_back(launch, record_property):
     assert seconds_until(rig.router, lambda: rig.vehicle.pwm[2] != 1500) < 1
     rig.run(1)
     assert not rig.log.causes()
-    health = HealthMonitor(rig.config)
+    health = HealthMonitor(rig.config, HEAVY)
     controller = Controller(rig.config, health=health)
-    for tick in (cdr.decode(cdr.encode(tick)) for tick in rig.log.ticks):
+    for tick in (cdr.decode(cdr.encode(tick, HEAVY), HEAVY) for tick in rig.log.ticks):
         if tick.step:
             assert controller.step(tick.state, tick.command).force == tick.step.force
         if tick.sample:

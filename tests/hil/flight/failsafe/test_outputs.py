@@ -30,7 +30,7 @@ pytestmark = on("lua-4.5", REAL)
     ("script", "cause"),
     [
         (None, "gate_silent"),
-        (gate.script().replace("local VERSION = 1", "local VERSION = 2"), "gate_version"),
+        (gate.script().replace("REMIX_VERSION = 1,", "REMIX_VERSION = 2,"), "gate_version"),
     ],
     ids=["missing", "another_version"],
 )
