@@ -1,7 +1,10 @@
 """`rov-ftc demo`: go to a station in a current, lose a thruster, name it, and keep holding."""
 
 import argparse
+import contextlib
 import math
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from ftc.signals import Vec3, wrap
@@ -20,6 +23,8 @@ from hil.runs.report import write_report
 from hil.runs.report.picture import write_picture
 from hil.runs.report.verdict import Verdict, clock
 from hil.service.console import EventLog
+from hil.service.status import write_status
+from hil.service.web.process import Address, address, serving
 from sitl.ardusub import ArduSubVehicle, find_binary
 from sitl.builtin import BuiltinVehicle
 from sitl.router import Router
@@ -28,12 +33,14 @@ from sitl.vehicle import SimulatorError, Vehicle
 
 _PROGRESS_S = 10.0
 _LONGEST_S = 180.0
+_STATUS_S = 0.25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, metavar="DIR", help="this run's folder (default: a new one)")
     add("--ardusub", metavar="PATH", help="fly a real ArduSub SITL binary, not the built-in one")
+    add("--http", type=address, metavar="HOST:PORT", help="fly in real time, on the live page")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -44,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
         binary = args.ardusub and find_binary(args.ardusub)
     except SimulatorError as error:
         raise InputError(str(error)) from error
-    with Recorder(args.out, dumps(config), config.record) as recorder:
+    with _page(args.http) as runtime, Recorder(args.out, dumps(config), config.record) as recorder:
         pilot = "real ArduSub" if binary else "the built-in autopilot"
         print(f"A simulated Heavy on {pilot}, in {scenario.current.speed_m_s:g} m/s of current.")
         companion = Companion(config, EventLog(recorder, _tell), mission)
@@ -55,21 +62,40 @@ def run(args: argparse.Namespace) -> int:
                 if binary
                 else BuiltinVehicle(scenario, gate.script())
             ) as vehicle:
-                _fly(vehicle, companion, companion.mission)
+                _fly(vehicle, companion, companion.mission, runtime)
         except SimulatorError as error:
             raise RunError(str(error)) from error
     _report(recorder.folder)
     return 0 if companion.mission.complete else 1
 
 
-def _fly(vehicle: Vehicle, companion: Companion, mission: MissionGuidance) -> None:
+@contextlib.contextmanager
+def _page(where: Address | None) -> Iterator[Path | None]:
+    """Yields the folder for the status: its own, so that it cannot pass for a real vehicle's."""
+    if where is None:
+        yield None
+        return
+    with (
+        tempfile.TemporaryDirectory(prefix="rov-ftc-demo-") as folder,
+        serving(where, runtime=Path(folder)) as url,
+    ):
+        print(f"Watch it at {url}", flush=True)
+        yield Path(folder)
+
+
+def _fly(
+    vehicle: Vehicle, companion: Companion, mission: MissionGuidance, runtime: Path | None
+) -> None:
     """Run the mission, and tell beside it what only the simulator knows."""
-    router, world = Router(vehicle, companion), vehicle.world
+    router, world = Router(vehicle, companion, speedup=1.0 if runtime else None), vehicle.world
     fault = world.scenario.fault[0]
     station: Vec3 | None = None
-    peak_m = peak_rad = progress_t = 0.0
+    peak_m = peak_rad = progress_t = status_t = 0.0
     while mission.stage is not Stage.OVER and vehicle.t < _LONGEST_S:
         router.step()
+        if runtime and vehicle.t >= status_t:
+            status_t = vehicle.t + _STATUS_S
+            write_status(runtime, companion.status())
         t, pose = companion.telemetry.clock.t, (*world.position[:2], world.attitude[2])
         if station is None and world.t >= fault.at_s:
             station = pose

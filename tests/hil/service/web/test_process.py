@@ -62,6 +62,18 @@ def test_the_loop_turns_on_with_the_page_frozen_or_dead(service):
     assert run.wait() == 0
 
 
+def test_the_demo_shows_its_flight_and_leaves_no_status():
+    command = [sys.executable, "-m", "hil", "demo", "--http", "127.0.0.1:0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            port = int(re.search(r":(\d+)/", demo.stdout.readline())[1])
+            until(lambda: json.loads(fetch(port, "GET", "/api/live").data)["thrusters"])
+            assert read_status()["service"] == "absent"
+        finally:
+            demo.send_signal(signal.SIGINT)
+            demo.communicate()
+
+
 def test_nothing_listens_unless_asked(monkeypatch):
     monkeypatch.delattr(socket, "create_server")
     with serving(None) as url:
