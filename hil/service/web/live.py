@@ -40,7 +40,7 @@ def describe(status: Record, site: Site) -> Record:
     # Until it has heard a vehicle, the service does not know which thrusters there are.
     heard = status.get("t") is not None
     return {
-        "control": {"level": level, "who": who, "why": why[:1].upper() + why[1:]},
+        "control": {"level": level, "who": who, "why": why},
         "age_s": status["age_s"] if status["service"] == "stale" else None,
         "facts": _facts(status) if heard else "",
         "thrusters": _thrusters(status) if heard else [],
@@ -60,15 +60,13 @@ def control(status: Record) -> tuple[str, str, str]:
     if not status["link"]["up"]:
         return "old", "No link to the autopilot", "rov-ftc is waiting to hear from ArduSub."
     if phase == "engaged":
-        return (
-            "ours",
-            "rov-ftc is " + ("flying a mission" if status.get("mission") else "holding station"),
-            "",
-        )
+        who = "rov-ftc flies a mission" if status.get("mission") else "rov-ftc is holding"
+        margin = status.get("margin")
+        return "ours", who, "" if not margin or margin["holds"] else _margin(margin)
     if phase == "selftest":
         return "warning", "Self-test: propellers are turning", "Move a stick or disarm to stop it."
     if phase == "stopped":
-        return "alarm", "rov-ftc has stopped the thrusters", reason
+        return "alarm", "rov-ftc has stopped the thrusters", _sentence(reason)
     if phase == "passive":
         who = "Disarmed" if status.get("armed") is False else "ArduSub is in control"
         return "theirs", who, "rov-ftc is only watching."
@@ -76,10 +74,15 @@ def control(status: Record) -> tuple[str, str, str]:
         why = f"The others have taken over from {_numbered(remix['thrusters'])}."
         return "ours", "ArduSub flies, rov-ftc remixes", why
     if status.get("armed") is False:
-        return "theirs", "Disarmed", "" if reason == "disarmed" else f"Not ready to hold: {reason}"
+        return "theirs", "Disarmed", "" if reason == "disarmed" else f"Not ready to hold ({reason})"
     # Only a pilot who has asked for a hold needs to be startled by its absence.
-    wanted = phase == "locked_out" or status.get("mode") == "POSHOLD"
-    return "warning" if wanted else "theirs", "ArduSub is in control", f"No hold: {reason}"
+    if phase == "locked_out" or status.get("mode") == "POSHOLD":
+        return "warning", "ArduSub is in control", _sentence(reason)
+    return "theirs", "ArduSub is in control", f"No hold by rov-ftc ({reason})"
+
+
+def _sentence(reason: str) -> str:
+    return reason if reason.startswith("rov-ftc") else reason[:1].upper() + reason[1:]
 
 
 def _numbered(numbers: list[int]) -> str:
@@ -126,13 +129,10 @@ def _thrusters(status: Record) -> list[Record]:
 
 
 def _warnings(status: Record) -> list[str]:
-    warnings = []
-    remix, margin = status.get("remix") or {}, status.get("margin")
+    remix = status.get("remix") or {}
     if remix.get("thrusters") and remix["state"] != "remix" and remix["reason"]:
-        warnings.append(f"No remix for {_numbered(remix['thrusters'])}: {remix['reason']}")
-    if margin and not margin["holds"]:
-        warnings.append(_margin(margin))
-    return warnings
+        return [f"No remix for {_numbered(remix['thrusters'])}: {remix['reason']}"]
+    return []
 
 
 def _margin(margin: Record | None) -> str:
@@ -169,10 +169,8 @@ def _curves(config: str | None, w: tuple[float, ...], volts: float | None) -> li
         return []
     limits = Thrusters(settings).limits(volts)
     polar = Capability(*limits, w, dead_below=settings.dead_below).polar(BEARINGS)
-    curves = [
-        ("now", "Can give now", polar.now),
-        ("worst", "After the worst failure", polar.after_failure),
-    ]
+    worst = "After the worst failure" if any(polar.after_failure) else "After another failure: none"
+    curves = [("now", "Can give now", polar.now), ("worst", worst, polar.after_failure)]
     if w != _HEALTHY:
         curves.append(("healthy", "If all were healthy", Capability(*limits).polar(BEARINGS).now))
     return [

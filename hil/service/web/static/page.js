@@ -35,15 +35,18 @@ async function loadJobs(brief) {
   if (ended) await loadFiles();
 }
 
-function drawLive({ thrusters, hold, facts, link, warnings }) {
+function drawLive({ thrusters, hold, facts, link, warnings, status }) {
   drawVehicle($("vehicle"), thrusters);
   $("no-thrusters").hidden = thrusters.length > 0;
   fill($("facts"), facts);
   fill($("link"), link);
-  const faults = thrusters.filter((each) => ["weak", "failed"].includes(each.grade))
+  const faults = ["failed", "weak"].flatMap((grade) => thrusters.filter((each) => each.grade === grade))
     .map(({ grade, sentence, advice }) => [grade, sentence, advice]);
-  fill($("faults"), [...faults, ...warnings.map((text) => ["weak", text])], (rows) =>
-    rows.length > 0 && html("ul", { class: "items" }, rows.map((row) => item(...row))));
+  // Repairs are for the deck. In a dive they would push the hold off the screen.
+  const fault = ([grade, sentence, advice]) => item(grade, sentence,
+    status.armed && advice ? html("details", {}, html("summary", {}, "What to do"), advice) : advice);
+  fill($("faults"), [[...faults, ...warnings.map((text) => ["weak", text])], status.armed], ([rows]) =>
+    html("ul", { class: "items" }, rows.map(fault)));
   $("hold").hidden = !hold;
   $("standing-by").hidden = Boolean(hold) || !thrusters.length;
   if (hold) drawHold(hold);

@@ -58,9 +58,9 @@ def pilot(browser, page, tmp_path):  # noqa: F811
 
 def test_a_fault_shows_and_old_data_looks_old(pilot, page, tmp_path):
     page.report(HOLDING)
-    for path, thruster in (("widget", "#tiles li"), ("", "#thruster-1")):
+    for path, thruster in (("widget", "#brief"), ("", "#thruster-1")):
         pilot.open(path, PHONE)
-        pilot.sees("#who", "holding station")
+        pilot.sees("#who", "is holding")
         assert "responding" in pilot.text(thruster)
         assert pilot.fits()
     assert "Thruster 6, vertical front left, at 45%" in pilot.text("#faults")

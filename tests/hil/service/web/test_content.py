@@ -46,7 +46,7 @@ NO_DVL = ARMED._replace(mode="POSHOLD", reason="no position: check the DVL")
         (None, {}, "old", "not running"),
         (HOLDING, {"aged": 7.0}, "old", "not responding"),
         (HOLDING._replace(link_up=False), {}, "old", "No link"),
-        (HOLDING, {}, "ours", "holding station"),
+        (HOLDING, {}, "ours", "is holding"),
         (HOLDING._replace(mission=True), {}, "ours", "mission"),
         (DISARMED, {}, "theirs", "Disarmed"),
         (ARMED, {}, "theirs", "ArduSub is in control"),
