@@ -18,6 +18,7 @@ from hil.service.locks import try_lock
 from hil.service.requests import SelfTestRequest
 from hil.service.web.process import spawn
 from hil.service.web.site import RefusedError
+from hil.service.web.wording import for_page
 
 SETUP = ("check", "install", "undo")
 VEHICLE = (*SETUP, "selftest")
@@ -143,5 +144,5 @@ def _hear(job: Job, line: str) -> None:
     elif match := re.fullmatch(r"(.{1,200}): (\d{1,3})%", line):
         job.text, job.progress = match[1], int(match[2]) / 100
     elif line:
-        job.text, job.progress = line[:1000], None
+        job.text, job.progress = for_page(line[:1000]), None
         job.lines.append(job.text)

@@ -13,6 +13,7 @@ from hil.errors import InputError, RunError
 from hil.grading.condition import condition
 from hil.service.status import read_status
 from hil.service.web.site import Site
+from hil.service.web.wording import for_page
 
 Record = dict[str, Any]
 BEARINGS = 72
@@ -40,11 +41,11 @@ def describe(status: Record, site: Site) -> Record:
     # Until it has heard a vehicle, the service does not know which thrusters there are.
     heard = status.get("t") is not None
     return {
-        "control": {"level": level, "who": who, "why": why},
+        "control": {"level": level, "who": who, "why": for_page(why)},
         "age_s": status["age_s"] if status["service"] == "stale" else None,
         "facts": _facts(status) if heard else "",
         "thrusters": _thrusters(status) if heard else [],
-        "warnings": _warnings(status),
+        "warnings": [for_page(text) for text in _warnings(status)],
         "hold": _hold(status, site.config),
         "link": _link(status["link"]) if heard else "",
     }
@@ -119,7 +120,7 @@ def _thrusters(status: Record) -> list[Record]:
                 "grade": told.grade,
                 "label": label,
                 "sentence": told.sentence,
-                "advice": told.advice,
+                "advice": for_page(told.advice),
                 "effort": row.get("effort"),
                 "position": mount.position[:2],
                 "direction": mount.direction,

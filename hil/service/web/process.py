@@ -70,7 +70,7 @@ def serving(
     with listen(where) as listener:
         number, port = listener.fileno(), listener.getsockname()[1]
         page = spawn(
-            ["hil.service.web", "--socket", str(number), "--parent-pipe", *options],
+            ["hil.service.web.__main__", "--socket", str(number), "--parent-pipe", *options],
             pass_fds=[number],
             stdout=subprocess.DEVNULL,
         )

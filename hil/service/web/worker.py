@@ -14,6 +14,7 @@ from typing import Any
 from hil.errors import InputError, RunError, explain
 from hil.grading.condition import worst_grade
 from hil.service.web import jobs, process
+from hil.service.web.wording import for_page
 
 MOST_MEMORY = 1 << 30
 """Of address space. A Pi has to fly the vehicle with the rest."""
@@ -59,7 +60,8 @@ def _set_up(args: argparse.Namespace) -> dict[str, Any]:
         client = Client(link, config.link.system)
         if args.kind == "check":
             say("Checking the vehicle, which takes about 20 s")
-            return findings.as_json(check_vehicle(client, config.output.path))
+            found = check_vehicle(client, config.output.path)
+            return findings.as_json([each._replace(fix=for_page(each.fix)) for each in found])
         installer = Installer(client, args.out, say, lambda: True)
         if args.kind == "undo":
             installer.undo()

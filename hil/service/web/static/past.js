@@ -21,6 +21,10 @@ const row = (file, ...controls) =>
       (file.faults ?? []).map((text) => html("p", { class: "alarm-text" }, text))),
     controls);
 
+async function start(kind, body) {
+  if (await act(kind, body)) $(`job-${kind}`).parentNode.scrollIntoView();
+}
+
 export function drawFiles(latest) {
   jobs = latest;
   drawJob("report", jobs.report, (job) => verdict("healthy", `The report of ${job.subject} is ready`, open("runs", job.subject)));
@@ -33,7 +37,7 @@ export function drawFiles(latest) {
   const state = busy ? [busy.kind, busy.subject] : null;
   const button = (kind, subject, label, body) => (busy?.kind === kind && busy.subject === subject
     ? html("button", { class: "danger", click: () => act("stop", { job: kind }) }, "Stop")
-    : html("button", { class: "plain", disabled: Boolean(busy), click: () => act(kind, body) }, label));
+    : html("button", { class: "plain", disabled: Boolean(busy), click: () => start(kind, body) }, label));
   const none = (text) => html("li", { class: "dim" }, text);
   fill($("run-list"), [files.runs, state], () => (files.runs.length
     ? files.runs.map((run) => row(run, run.report ? open("runs", run.name) : button("report", run.name, "Make report", { run: run.name })))

@@ -89,7 +89,7 @@ function findings({ result }) {
   return [
     html("h3", {}, result.ready ? "Ready" : "Not ready"),
     list("problem", "warning", "unknown"),
-    html("details", {}, html("summary", {}, `${fine} in order`), list("ok")),
+    html("details", {}, html("summary", {}, `${fine} passed`), list("ok")),
   ];
 }
 

@@ -10,6 +10,7 @@ import pytest
 from ftc.frame import STANDARD
 from hil.cli.main import main
 from hil.extension.notice import Notices
+from hil.flight.hazards import GATE_SILENT
 from hil.service.web import files, jobs
 from hil.service.web.site import Site
 from tests.hil.service.web.served import ARMED, DISARMED, HOLDING
@@ -52,6 +53,7 @@ NO_DVL = ARMED._replace(mode="POSHOLD", reason="no position: check the DVL")
         (ARMED, {}, "theirs", "ArduSub is in control"),
         (ARMED._replace(phase="passive"), {}, "theirs", "only watching"),
         (ARMED, {"remix": REMIX}, "ours", "taken over from thruster 6"),
+        (DISARMED._replace(reason=GATE_SILENT.text), {}, "theirs", "install the gate under Get"),
         (NO_DVL, {}, "warning", "check the DVL"),
         (ARMED._replace(phase="stopped", reason="runaway"), {}, "alarm", "Runaway"),
     ],
