@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from ftc.signals import Step
-from hil.cli import cost
+from hil.cli import cost, web_cost
 from hil.config import Config, load_config
 from hil.errors import InputError, RunError
 from hil.flight.companion import Companion
@@ -26,8 +26,8 @@ VERSION = 1
 FIRST_SEED = 20_000
 """Nothing was tuned on this seed or those after it."""
 FAST_PARTS = ("faults", "soak", "probe", "margin", "selftest", "cost")
-ASKED_PARTS = ("runaway",)
-"""These run only when named: even one seed is 280 runs."""
+ASKED_PARTS = ("runaway", "web")
+"""These run only when named: one seed of the first is 280 runs, and the second is in real time."""
 RUNAWAY_SEEDS = 3
 FIRMWARE_PARTS = ("cases", "hold")
 
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         choices=FAST_PARTS + ASKED_PARTS + FIRMWARE_PARTS,
         help="run only this part; may be repeated (default: cases and hold with --ardusub, "
-        "else the rest but runaway)",
+        "else the rest but runaway and web)",
     )
     add(
         "--row",
@@ -87,7 +87,8 @@ def run(args: argparse.Namespace) -> int:
             with Progress(f"Measuring {part}") as progress:
                 figures[part] = measures[part](progress)
             if not args.json:
-                table = cost.table if part == "cost" else getattr(tables, part)
+                own = {"cost": cost.table, "web": web_cost.table}
+                table = own.get(part) or getattr(tables, part)
                 print(table(figures[part]), end="\n\n", flush=True)
     except SimulatorError as error:
         raise RunError(str(error)) from error
@@ -130,6 +131,7 @@ def _measures(
         "runaway": lambda progress: campaign(progress).runaway(args.seeds or RUNAWAY_SEEDS),
         "selftest": lambda progress: campaign(progress).selftest(size.seeds),
         "cost": lambda _: cost.measure(args, args.quick),
+        "web": lambda progress: web_cost.measure(args.quick, progress),
     }
     if on_firmware:
         real = _firmware(args.ardusub, config)

@@ -70,7 +70,8 @@ def measure(quick: bool, progress: Callable[[float], None]) -> dict[str, Any]:
 def table(result: dict[str, Any]) -> str:
     """The result in Markdown."""
     quiet, busy, page = result["quiet"], result["busy"], result["page"]
-    rows = [("the loop's answer", "page idle", "page busy", "ratio"), ("---",) * 4]
+    head = ("the loop's answer", "page idle", "page busy", "ratio")
+    rows: list[tuple[str, ...]] = [head, ("---",) * len(head)]
     for title, key in (("median", "median_ms"), ("99%", "p99_ms"), ("slowest", "most_ms")):
         times = f"{quiet[key]:.2f} ms", f"{busy[key]:.2f} ms"
         rows.append((title, *times, f"{busy[key] / quiet[key]:.2f}"))
@@ -92,7 +93,9 @@ class _Timer:
 
     def exchange(self, data: bytes, now: float) -> bytes:
         frames = self._splitter.feed(data)
-        found = [i for i, f in enumerate(frames) if message_id(f) == mavlink.MAVLINK_MSG_ID_ATTITUDE]
+        found = [
+            i for i, f in enumerate(frames) if message_id(f) == mavlink.MAVLINK_MSG_ID_ATTITUDE
+        ]
         return self._subject.offer(frames, max(found, default=None))
 
 
