@@ -33,7 +33,7 @@ def history_html(summary: Summary) -> str:
         style=STYLE,
         name=escape(summary.vehicle),
         colour=COLOURS[worst],
-        headlines="<br>".join(map(marked_up, summary.headlines)),
+        headlines="".join(f"<div>{marked_up(line)}</div>" for line in summary.headlines),
         vehicle=vehicle_svg(summary.frame, shown) if shown else "",
         cards="".join(cards),
         hidden="" if summary.entries else "hidden",

@@ -11,6 +11,7 @@ from hil.runs.report.verdict import Verdict, clock
 
 SHARP_S = 4.0
 """An onset that is known this well is given as one time."""
+VAGUE_S = 15.0
 _RUNAWAY = (
     "A runaway is the vehicle spinning or driving itself away when told to hold still. "
     "It drifted until the pilot left the mode.",
@@ -31,6 +32,8 @@ def headlines(verdict: Verdict) -> list[str]:
         onset = episode.onset if episode and health.onset is not None else None
         if health.since is not None and (onset is None or onset.earliest is None):
             lines[at] += " or earlier"
+        elif onset and onset.latest - (onset.earliest or 0.0) > VAGUE_S:
+            lines[at] = lines[at].replace(" since ", " since about ")
     return lines
 
 

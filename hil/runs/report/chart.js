@@ -153,7 +153,7 @@ function drawMarks(pen, box, marks, x, labelled) {
     pen.moveTo(x(t), box.top);
     pen.lineTo(x(t), box.bottom);
     pen.stroke();
-    if (!labelled || x(t) > box.right) return;
+    if (!labelled || x(t) > box.right || x(t) < box.left) return;
     const words = `${text} ${clock(Math.floor(t))}`, {width} = pen.measureText(words);
     const wanted = index ? x(t) + 4 : x(t) - 4 - width;
     pen.fillStyle = MARKS[kind];

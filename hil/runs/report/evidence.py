@@ -22,6 +22,7 @@ SETTLING_S = 30.0
 """So does any estimate that comes this soon after the fault was named."""
 BEFORE_S, AFTER_S = 90.0, 30.0
 """The stretch around an alarm that is searched."""
+EARLIER_S = (3.0, 8.0, 15.0, 25.0, 45.0, BEFORE_S)
 SHOWN_S = 12.0
 """On each side of the onset."""
 LEAST_FORCE_N = 0.05
@@ -61,7 +62,10 @@ class Episode:
     def anchor(self) -> float:
         """The time that is most worth a look."""
         onset = self.onset
-        return onset.t if onset and onset.earliest is not None else self.first.t
+        if not onset or onset.earliest is None:
+            return self.first.t
+        # A wide range is a quiet spell, at the end of which the fault first showed.
+        return max(onset.t, onset.latest - SHOWN_S / 2)
 
 
 class Evidence:
@@ -113,13 +117,19 @@ class Evidence:
 
     def _explain(self, episode: Episode, stretch: Stretch) -> None:
         index, t = episode.first.thruster - 1, stretch.t
-        w = self._believed(t)
-        fit = stretch.fit(w)
+        believed = self._believed(t)
+        beliefs = [believed]
+        # A fit that takes a fault for health hides it, so earlier onsets are tried too.
+        for earlier_s in EARLIER_S if episode.onset is None else ():
+            beliefs.append(believed.copy())
+            beliefs[-1][(t >= episode.first.t - earlier_s) & (t < episode.first.t), index] = (
+                episode.w
+            )
+        fit, w = stretch.fit(beliefs)
         effect, thrust = fit.effect[:, index], fit.thrust[:, index]
         # As though this one had stayed healthy.
         residual = fit.residual + band((thrust * (w[:, index] - 1))[:, None]) * effect
-        weight = (effect**2 / fit.variance).sum(1)
-        unexplained = (effect * residual / fit.variance).sum(1) / (weight + 1e-12)
+        unexplained, weight = fit.along(index, residual)
         if episode.first.onset is None:
             named = episode.first.t
             recovered = (c.t for c in self._changes if c.thruster == index + 1 and not c.faulty)

@@ -21,6 +21,8 @@ LAGS_S = (0.02, 0.06, 0.11, 0.18, 0.3)
 COUPLING_CELLS = 20.0
 """That one axis's thrust does not move another counts as much as this many cells."""
 THRUST_ERROR = 0.2
+USUAL_WORST = 2.0
+"""The square of the worst axis's residual, in variances, when nothing knocks the vehicle."""
 _STEPS = 5
 """In a cell."""
 
@@ -32,6 +34,7 @@ def _hann(cells: int) -> Array:
 
 BAND = _hann(3) - _hann(21)
 """It passes from about 0.5 to 2 Hz, with no delay."""
+_AROUND = _hann(21)
 
 
 def band(values: Array) -> Array:
@@ -50,7 +53,18 @@ class Fit(NamedTuple):
     residual: Array
     """Cells × axes: measured less expected acceleration."""
     variance: Array
-    """Of the residual; infinite where nothing was measured."""
+    """Of the residual when nothing knocks the vehicle; infinite where nothing was measured."""
+
+    def along(self, index: int, residual: Array) -> tuple[Array, Array]:
+        """The force of one thruster that best explains a residual, N, and one over its variance.
+
+        A fault's jolt lies along the thruster's line. A bump does not, and so counts for little.
+        """
+        effect = self.effect[:, index]
+        weight = (effect**2 / self.variance).sum(1)
+        force = (effect * residual / self.variance).sum(1) / (weight + 1e-12)
+        rest = ((residual - force[:, None] * effect) ** 2 / self.variance).max(1)
+        return force, weight / np.maximum(np.convolve(rest, _AROUND, "same") / USUAL_WORST, 1.0)
 
 
 class Stretch:
@@ -58,6 +72,7 @@ class Stretch:
 
     def __init__(self, frame: Frame, samples: Sequence[Sample]) -> None:
         self._matrix = frame.matrix
+        self._thrust: Array | None = None
         nothing = (np.nan,) * 3
         rows = np.array(
             [
@@ -91,13 +106,20 @@ class Stretch:
         holes = np.pad(waits[after] > LONGEST_GAP_S, len(BAND) // 2, constant_values=True)
         self.usable = np.convolve(holes, np.ones(len(BAND)), "valid") == 0
 
-    def fit(self, w: Array) -> Fit:
-        """`w`, cells × thrusters, is the share of its thrust that each is believed to give."""
-        fits = [self._fit(w, lag_s) for lag_s in LAGS_S]
-        return min(fits, key=lambda fit: fit[0])[1]
+    def fit(self, beliefs: Sequence[Array]) -> tuple[Fit, Array]:
+        """With the one of `beliefs` that fits best, which is returned too.
 
-    def _fit(self, w: Array, lag_s: float) -> tuple[float, Fit]:
-        thrust, usable = self._thrust(lag_s), self.usable
+        Each is cells × thrusters: the share of its thrust that each gives.
+        """
+        if self._thrust is None:
+            thrusts = map(self._lagged, LAGS_S)
+            self._thrust = min(thrusts, key=lambda thrust: self._fit(thrust, beliefs[0])[0])
+        fits = [(*self._fit(self._thrust, w), w) for w in beliefs]
+        return min(fits, key=lambda fit: fit[0])[1:]
+
+    def _fit(self, thrust: Array, w: Array) -> tuple[float, Fit]:
+        """Least squares, in which a rough moment, such as a bump, counts for little."""
+        usable = self.usable
         wrench = band(thrust * w) @ self._matrix.T
         sizes = np.sqrt((wrench[usable] ** 2).mean(0)) + 1e-6
         response, residual = np.zeros((6, 6)), np.zeros_like(self.measured)
@@ -107,17 +129,22 @@ class Stretch:
             drag = np.cumsum(wrench[:, axis])
             terms = np.column_stack([wrench / sizes, drag / (drag[usable].std() + 1e-6)])
             prior = np.diag(np.where(np.arange(7) == axis, 1e-3, COUPLING_CELLS))
-            known, measured = terms[usable], self.measured[:, axis]
-            scale = np.linalg.solve(known.T @ known + prior, known.T @ measured[usable])
-            response[axis], expected = scale[:6] / sizes, terms @ scale
-            residual[:, axis] = measured - expected
-            noise = (1.5 * np.median(np.abs(residual[usable, axis]))) ** 2 + 1e-6
-            activity = np.convolve(expected**2, _hann(11), "same")
-            variance[usable, axis] = noise + THRUST_ERROR**2 * activity[usable]
-            misfit += np.log((residual[usable, axis] ** 2).mean() + 1e-9)
+            measured, weight = self.measured[:, axis], 1.0 * usable
+            for _ in range(2):
+                weighted = terms.T * weight / weight[usable].mean()
+                scale = np.linalg.solve(weighted @ terms + prior, weighted @ measured)
+                expected = terms @ scale
+                squares = usable * (measured - expected) ** 2
+                usual = np.median(squares[usable]) + 1e-6
+                rough = np.convolve(squares + (THRUST_ERROR * expected) ** 2, _AROUND, "same")
+                weight = usable / (usual + rough)
+            response[axis], residual[:, axis] = scale[:6] / sizes, measured - expected
+            calm = 2 * usual + THRUST_ERROR**2 * np.convolve(expected**2, _AROUND, "same")
+            variance[usable, axis] = calm[usable]
+            misfit -= np.log(weight[usable]).sum()
         return misfit, Fit(thrust, response @ self._matrix, residual, variance)
 
-    def _thrust(self, lag_s: float) -> Array:
+    def _lagged(self, lag_s: float) -> Array:
         """It is the rotor's speed that lags, and thrust goes with its square."""
         kernel = np.exp(-np.arange(0, 5 * lag_s, CELL_S / _STEPS) / lag_s)
         asked = np.sign(self._force) * np.sqrt(np.abs(self._force))

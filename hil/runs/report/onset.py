@@ -10,6 +10,8 @@ RAMPS_S = {0.0: 0.7, 10.0: 0.1, 30.0: 0.1, 90.0: 0.1}
 """How long a fault takes to set in, and the prior chance of each."""
 BEFORE = 0.2
 """The prior chance that it began before the stretch."""
+NAMED_S, LATE = 15.0, 0.05
+"""A fault is mostly named within this time of setting in, and far later with these odds."""
 SHARE_SIGMA = 0.15
 CORRELATION = 6.0
 """This many cells count as one."""
@@ -42,7 +44,8 @@ def find_onset(
         if len(candidates := t[t <= named][:: _EVERY.get(ramp_s, 10)]):
             starts.append(candidates)
             ramps += [ramp_s] * len(candidates)
-            priors += [(1 - BEFORE) * chance / len(candidates)] * len(candidates)
+            soon = np.exp(-np.maximum(named - candidates - ramp_s, 0) / NAMED_S) + LATE
+            priors += ((1 - BEFORE) * chance * soon / soon.sum()).tolist()
     start, took = np.concatenate(starts), np.array(ramps)
     signatures = band(thrust[:, None] * np.clip((t[:, None] - start) / (took + 1e-6), 0.0, 1.0))
     weight = weight / CORRELATION
@@ -56,8 +59,11 @@ def find_onset(
     odds = np.exp(evidence - evidence.max()) * priors
     order = np.argsort(start)
     below = np.cumsum(odds[order]) / odds.sum()
-    earliest, middle, latest = start[order][np.searchsorted(below, [TAIL, 0.5, 1 - TAIL])].tolist()
+    earliest, latest = start[order][np.searchsorted(below, [TAIL, 1 - TAIL])].tolist()
     if not np.isfinite(earliest):
         latest = min(max(latest, float(t[0])), named)
         return Onset(latest, None, latest)
-    return Onset(middle, earliest, latest, bool(odds[took > 0].sum() > 0.9 * odds.sum()))
+    gradual = bool(odds[took > 0].sum() > 0.9 * odds.sum())
+    # The likeliest instant, as a jolt marks it, and not the middle of the quiet spell before.
+    candidates = ((took > 0) == gradual) & (earliest <= start) & (start <= latest)
+    return Onset(float(start[(odds * candidates).argmax()]), earliest, latest, gradual)
