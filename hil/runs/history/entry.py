@@ -97,12 +97,13 @@ def _reading(record: Any) -> Reading:
     def optional(name: str, low: float, high: float) -> float | None:
         return None if record.get(name) is None else _number(record, name, low, high)
 
+    confidence = optional("confidence", 0, 1 + 1e-7)  # A sum of probabilities may round up.
     return Reading(
         optional("share", -100, 100),
         optional("sigma", 0, 100),
         _number(record, "running_s", 0, 1e8),
         _choice(record, "grade", WORST_FIRST),
-        optional("confidence", 0, 1),
+        confidence and round(confidence, 6),
         _text(record, "label"),
         _text(record, "advice"),
     )

@@ -61,6 +61,11 @@ def test_a_long_rest_parts_two_dives_and_a_blip_on_deck_is_none(tmp_path):
     assert [x.readings[0].running_s for x in entries(tmp_path)] == [60, 20]
 
 
+def test_a_confidence_that_rounds_to_over_one_does_not_lose_the_dive(tmp_path):
+    service(tmp_path, status(0), status(1, w=0.0, sure=1.0000000000000002))
+    assert entries(tmp_path)[0].readings[0].confidence == 1
+
+
 def test_a_self_test_is_no_dive(tmp_path):
     testing = [status(t)._replace(phase=dive.TESTING) for t in (1, 20, 40)]
     service(tmp_path, status(0), *testing, status(41), status(42, 41, armed=False))
