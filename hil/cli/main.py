@@ -14,6 +14,7 @@ COMMANDS = {
     "sitl": "start a simulated BlueROV2 Heavy to connect to",
     "check": "say whether a vehicle is ready, and how to fix what is not",
     "setup": "install the gate script or write the systemd units",
+    "extension": "run as a BlueOS extension, with the page",
     "status": "show what the running service is doing",
     "repair": "restore a vehicle that a passthrough run left changed",
     "replay": "diagnose a recorded run, a .tlog or a .BIN",

@@ -85,7 +85,7 @@ class Service:
             self.child.forgive()
 
     def _command(self, url: str) -> list[str]:
-        run = [sys.executable, "-m", "hil", "run", "--connect", url]
+        run = [sys.executable, "-m", "hil", "run", "--connect", url, "--share-link"]
         driving = self._switch and not self._given_up
         return [*run, "--config", str(self.config_path), *([] if driving else ["--passive"])]
 
