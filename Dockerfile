@@ -1,4 +1,4 @@
-# The BlueOS extension, for linux/arm/v7, linux/arm64 and linux/amd64. See docs/deploy.md.
+# The BlueOS extension, for linux/arm/v7, linux/arm64 and linux/amd64. See docs/extension.md.
 FROM docker.io/library/debian:bookworm-slim
 
 # PyPI has no 32-bit ARM wheels of these. Debian's SciPy depends on a C++ compiler that it never

@@ -1,6 +1,6 @@
-# Builds the BlueOS extension. A tag such as v0.1.0 also publishes it to Docker Hub, where the
-# store looks. That needs the variable DOCKER_USERNAME and the secret DOCKER_TOKEN. The variable
-# CONTACT_EMAIL goes into the store's labels.
+# Builds the BlueOS extension, and keeps the files that BlueOS 1.5 can install. A tag such as v0.1.0
+# also publishes it to Docker Hub, where the store looks. That needs the variable DOCKER_USERNAME
+# and the secret DOCKER_TOKEN. The variable CONTACT_EMAIL goes into the store's labels.
 name: Extension
 
 on:
@@ -39,16 +39,25 @@ jobs:
         with:
           username: ${{ vars.DOCKER_USERNAME }}
           password: ${{ secrets.DOCKER_TOKEN }}
-      - uses: docker/build-push-action@v6
+      - name: Build
+        env:
+          VERSION: ${{ steps.project.outputs.version }}
+          ACCOUNT: ${{ vars.DOCKER_USERNAME || 'local' }}
+          WEBSITE: ${{ env.REPOSITORY }}
+          SUPPORT: ${{ env.REPOSITORY }}/issues
+          README: https://raw.githubusercontent.com/${{ github.repository }}/${{ github.sha }}/README.md
+          EMAIL: ${{ vars.CONTACT_EMAIL }}
+        run: |
+          build() {
+            docker buildx build --provenance=false --tag "$ACCOUNT/rov-ftc:$VERSION" \
+              --build-arg VERSION --build-arg WEBSITE --build-arg SUPPORT \
+              --build-arg README --build-arg EMAIL "$@" .
+          }
+          build --platform linux/arm/v7,linux/arm64,linux/amd64 --output "type=image,push=$PUBLISH"
+          build --platform linux/arm/v7 --output type=docker,dest=rov-ftc-armv7.tar
+          build --platform linux/arm64 --output type=docker,dest=rov-ftc-arm64.tar
+      - uses: actions/upload-artifact@v4
         with:
-          context: .
-          platforms: linux/arm/v7,linux/arm64,linux/amd64
-          push: ${{ env.PUBLISH }}
-          provenance: false
-          tags: ${{ vars.DOCKER_USERNAME || 'local' }}/rov-ftc:${{ steps.project.outputs.version }}
-          build-args: |
-            VERSION=${{ steps.project.outputs.version }}
-            WEBSITE=${{ env.REPOSITORY }}
-            SUPPORT=${{ env.REPOSITORY }}/issues
-            README=https://raw.githubusercontent.com/${{ github.repository }}/${{ github.sha }}/README.md
-            EMAIL=${{ vars.CONTACT_EMAIL }}
+          name: rov-ftc-${{ steps.project.outputs.version }}
+          path: rov-ftc-*.tar
+          if-no-files-found: error

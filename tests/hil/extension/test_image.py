@@ -44,5 +44,5 @@ def test_the_state_outlives_the_container_and_the_logs_are_read_only():
 
 
 def test_the_manual_gives_the_same_permissions():
-    (block,) = re.findall(r"```json\n(.*?)```", (ROOT / "docs/deploy.md").read_text(), re.DOTALL)
+    (block,) = re.findall(r"```json\n(.*?)```", (ROOT / "docs/extension.md").read_text(), re.DOTALL)
     assert json.loads(block) == json.loads(pairs("LABEL")["permissions"])
