@@ -35,6 +35,7 @@ def run(args: argparse.Namespace) -> int:
     if left:
         raise RunError(
             f"vehicle {left[0].vehicle} did not answer on {args.connect or left[0].url}, and its "
-            "motor outputs may still be passed through. Do not arm it until this command succeeds"
+            "motor outputs may still be passed through. Do not arm it until this command succeeds. "
+            f"If that vehicle is gone for good, delete its file in {state_dir() / 'passthrough'}"
         )
     return 0

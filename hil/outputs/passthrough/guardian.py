@@ -12,6 +12,7 @@ from hil.outputs.passthrough.detour import OTHER_MODE, Detour
 from hil.outputs.passthrough.journal import Entry, Journal
 from hil.outputs.passthrough.restore import Restoration, override
 from hil.vehicle.clock import Timer
+from hil.vehicle.identity import SERIAL
 from hil.vehicle.telemetry import AUTOPILOT, Mode, Telemetry
 from hil.vehicle.wiring import (
     FUNCTION_NAMES,
@@ -186,7 +187,8 @@ class Guardian:
             self._wiring = read_wiring(telemetry.parameters)
         except (KeyError, ValueError):
             return GateState.STARTING
-        if telemetry.vehicle is None or telemetry.gcs_system is None:
+        name = telemetry.identity or (telemetry.vehicle if SERIAL in telemetry.parameters else None)
+        if name is None or telemetry.gcs_system is None:
             return GateState.STARTING
         passed = {n for n in FUNCTION_NAMES if telemetry.parameters[n] in PASSTHROUGH_FUNCTIONS}
         if passed and self._entry and passed <= self._entry.functions.keys():
@@ -197,10 +199,12 @@ class Guardian:
             return GuardianState.CONFLICT
         names = self._wiring.function_names
         functions = dict(zip(names, MOTOR_FUNCTIONS, strict=True))
-        entry = Entry(telemetry.vehicle, self._url, telemetry.gcs_system, functions)
+        entry = Entry(name, self._url, telemetry.gcs_system, functions)
         if entry != self._entry:
             try:
                 self._journal.write(entry)
+                if self._entry and self._entry.vehicle != name:
+                    self._journal.clear(self._entry.vehicle)
             except OSError:
                 return GuardianState.NO_JOURNAL
             self._entry, self._station.mav.srcSystem = entry, entry.gcs_system

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from hil.link.connection import Link
 from hil.link.framing import Parser, Sender, mavlink
-from hil.link.requests import request_version
+from hil.link.requests import read_parameter, request_version
 from hil.outputs import gate
 from hil.outputs.passthrough.journal import Entry, Journal
 from hil.outputs.passthrough.restore import Restoration
 from hil.vehicle.clock import Timer
+from hil.vehicle.identity import SERIAL
 from hil.vehicle.telemetry import Telemetry
 
 _log = logging.getLogger(__name__)
@@ -39,16 +40,29 @@ class Repair:
             # Ask even before a heartbeat: a UDP server speaks only when spoken to.
             if self._timer.due(now, 0.0):
                 request_version(self._asker, telemetry)
-        elif telemetry.vehicle not in self._entries:
+        elif self._needs_serial():
+            if self._timer.due(now, 0.0):
+                read_parameter(self._asker, telemetry, SERIAL)
+        elif (entry := self._own_entry()) is None:
             self.finished = True
-        elif not self.finished:
-            entry = self._entries[telemetry.vehicle]
+        else:
             self._restoration = self._restoration or Restoration(entry, telemetry, self._station)
             if self._restoration.poll(now):
                 self._journal.clear(entry.vehicle)
-                self.finished = True
+                del self._entries[entry.vehicle]
+                self._restoration, self.finished = None, self._own_entry() is None
                 _log.info("The motor outputs of vehicle %s are restored", entry.vehicle)
         return b"".join(self._asker.take() + self._station.take())
+
+    def _needs_serial(self) -> bool:
+        """Vehicles with one uid, as simulated ones are, differ by their serial number."""
+        numbered = any(name.startswith(f"{self._telemetry.vehicle}-") for name in self._entries)
+        return numbered and SERIAL not in self._telemetry.parameters
+
+    def _own_entry(self) -> Entry | None:
+        """Earlier releases, and vehicles with no number, go by the uid alone."""
+        names = self._telemetry.identity, self._telemetry.vehicle
+        return next((self._entries[name] for name in names if name in self._entries), None)
 
 
 def repair(
