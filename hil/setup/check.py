@@ -21,7 +21,7 @@ from hil.setup.parameters import read_named
 from hil.vehicle import wiring
 
 _GATE_S = 3.0
-_REQUIRED = (*wiring.NAMES, *vehicle_checks.REQUIRED)
+_REQUIRED = (*wiring.NAMES, *wiring.ALL_DIRECTION_NAMES[4:], *vehicle_checks.REQUIRED)
 _SHOWN_NAMES = 5
 
 
@@ -52,16 +52,20 @@ def check_vehicle(client: Client, output_path: str) -> list[Finding]:
         raise RunError(f"the autopilot did not send {missing}. Check the link, and try again.")
     status = client.gate_status(_GATE_S)
     driving = any(heard and heard[1] == GateState.DRIVING for heard in (before, status))
+    remix = client.remix_report(_GATE_S) if gated and status else None
     passing = output_path == "passthrough" and client.companion_heard and client.telemetry.armed
-    in_use = driving or passing
+    in_use = driving or passing or bool(remix and remix.motors)
     scriptable = gated and "SCR_ENABLE" in parameters
     memory = memory_checks.judge_live(client, parameters) if scriptable else None
+    gate = [link_checks.judge_gate(status)] if gated else []
+    if gate and gate[0].level == "ok":
+        gate.append(link_checks.judge_remix(remix))
     return [
         *_check_parameters(parameters, firmware, output_path, memory, in_use),
         *vehicle_checks.check_identity(client.telemetry.identity),
-        *link_checks.check_streams(client),
+        *link_checks.check_streams(client, vehicle_checks.needs_position(parameters, output_path)),
         *link_checks.check_delay(client),
-        *([link_checks.judge_gate(status)] if gated else []),
+        *gate,
         # Last, as a file transfer slows the streams.
         *(script_checks.check_scripts(client) if scriptable else []),
     ]
@@ -83,8 +87,10 @@ def _check_parameters(
     if output_path == "gate" and not (memory and memory.level == "problem"):
         yield from output_checks.check_scripting(parameters)
     yield from output_checks.check_channels(parameters, output_path)
+    yield from output_checks.check_remix(parameters, output_path)
     yield from vehicle_checks.check_failsafes(parameters)
-    yield from vehicle_checks.check_position_source(parameters)
+    needed = vehicle_checks.needs_position(parameters, output_path)
+    yield from vehicle_checks.check_position_source(parameters, needed)
 
 
 def _missing(parameters: Parameters) -> str:

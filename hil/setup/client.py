@@ -143,6 +143,17 @@ class Client:
                     break
         return status
 
+    def remix_report(self, timeout_s: float) -> gate.RemixReport | None:
+        """The same of the remix. None from a gate that speaks only protocol 1."""
+        report = None
+        for message in self.messages(timeout_s):
+            named = message.get_type() == "NAMED_VALUE_FLOAT" and message.name == gate.REMIX_NAME
+            if named and 0 <= message.value < 1e6:
+                report = gate.RemixReport.read(message.value)
+                if report.state != gate.GateState.STARTING:
+                    break
+        return report
+
     def reboot(self) -> None:
         """Return once the autopilot's uptime shows that it has started again."""
         uptime, heard_at = self._require_uptime_s(), self.clock()

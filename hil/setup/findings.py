@@ -11,7 +11,7 @@ _MARGIN = 20
 class Finding(NamedTuple):
     topic: str
     level: Literal["ok", "unknown", "warning", "problem"]
-    """Only a problem keeps rov-ftc from holding station."""
+    """Only a problem keeps rov-ftc from doing its job on this vehicle."""
     text: str
     fix: str = ""
 

@@ -11,12 +11,15 @@ from hil.outputs import gate
 from hil.setup import journal, memory_checks, output_checks, parameters, script_checks
 from hil.setup.client import Client
 from hil.setup.findings import Finding
-from hil.setup.link_checks import judge_gate
+from hil.setup.link_checks import judge_gate, judge_remix
 from hil.setup.mavftp import DRAFT_SUFFIX, Files
 from hil.setup.parameter_file import format_parameter_file
+from hil.vehicle.identity import SERIAL
 
+_JOURNAL = "undo.json"
 _GATE_RUNNING_S = 3.0
 _GATE_STARTING_S = 45.0
+_NAMES = ("FRAME_CONFIG", *output_checks.SCRIPTING_NAMES)
 _FIND_THE_ERROR = "Look for a script error among the ground station's messages."
 
 
@@ -48,16 +51,18 @@ class Installer:
         self._refuse_if_armed()
         self._firmware = client.firmware()
         self._files = Files(client)
-        self._folder = state / "setup" / f"{client.telemetry.system}-{client.telemetry.uid}"
-        self._journal = self._folder / "undo.json"
         self._scripts = script_checks.scripts_folder(self._files)
         self._script_path = f"{self._scripts}/{gate.SCRIPT_NAME}"
+        self._folder = self._own_folder(state / "setup")
+        self._journal = self._folder / _JOURNAL
         say("Found ArduSub {}.{}.{}, disarmed.".format(*self._firmware))
 
     def install(self) -> None:
         """Safe to repeat, also after an interruption. Raises RunError unless the gate runs."""
         _require(next(output_checks.check_firmware(self._firmware, "gate")))
-        values = parameters.read_named(self._client, output_checks.SCRIPTING_NAMES)
+        values = parameters.read_named(self._client, _NAMES)
+        if "FRAME_CONFIG" in values:
+            _require(next(output_checks.check_frame(values)))
         if "SCR_ENABLE" not in values:
             _require(next(output_checks.check_scripting(values)))
         _require(memory_checks.judge_live(self._client, values))
@@ -86,6 +91,8 @@ class Installer:
             raise RunError(
                 f"after the reboot: {finding.text} {finding.fix} --undo restores the vehicle."
             )
+        if (remix := judge_remix(self._client.remix_report(_GATE_RUNNING_S))).level != "ok":
+            self._say(f"Warning: {remix.text} {remix.fix}")
         self._say("The gate is installed and running. Next: rov-ftc check --connect URL")
 
     def undo(self) -> None:
@@ -109,6 +116,16 @@ class Installer:
         self._carry_out(plan)
         self._journal.unlink(missing_ok=True)
         self._say("The vehicle is restored." if original else "The gate is removed.")
+
+    def _own_folder(self, parent: Path) -> Path:
+        """Vehicles with one uid, as simulated ones are, differ by their serial number."""
+        telemetry = self._client.telemetry
+        parameters.read_named(self._client, [SERIAL])
+        shared = parent / str(telemetry.vehicle)
+        own = parent / str(telemetry.identity or telemetry.vehicle)
+        # A setup from before the number was set, or by an earlier release, went by the uid alone.
+        earlier = (shared / _JOURNAL).exists() and not (own / _JOURNAL).exists()
+        return shared if earlier and self._files.read(self._script_path) is not None else own
 
     def _plan(self, script: bytes | None, values: dict[str, float], new: dict[str, float]) -> Plan:
         old = {name: values[name] for name in new if name in values}
@@ -157,7 +174,9 @@ class Installer:
             raise RunError("the autopilot lost the changes in the reboot: check its storage")
 
     def _gate_is_ready(self) -> bool:
-        return judge_gate(self._client.gate_status(_GATE_RUNNING_S)).level == "ok"
+        """An old one goes on running until a reboot, whatever is in the scripts folder."""
+        ready = judge_gate(self._client.gate_status(_GATE_RUNNING_S)).level == "ok"
+        return ready and self._client.remix_report(_GATE_RUNNING_S) is not None
 
     def _refuse_if_armed(self) -> None:
         if self._client.is_armed():

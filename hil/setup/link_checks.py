@@ -13,6 +13,7 @@ from hil.outputs.gate import GateState
 from hil.setup.client import Client
 from hil.setup.findings import Finding, ok, problem, unknown, warning
 from hil.setup.rehearsal import rehearse
+from hil.setup.vehicle_checks import NO_HOLD
 
 _MEASURE_S = 2.0
 _SETTLE_S = 1.0
@@ -50,6 +51,18 @@ _GATE_PROBLEMS: dict[int, tuple[str, str]] = {
         "Note the error among the ground station's messages, and reboot the autopilot.",
     ),
 }
+_REMIX_PROBLEMS = _GATE_PROBLEMS | {
+    GateState.NO_SPARES: (
+        "could not have outputs 24 to 28 as spares",
+        "Set SERVO24_FUNCTION to SERVO28_FUNCTION to 0, give no output functions 101 to 105, "
+        "and reboot the autopilot.",
+    ),
+    GateState.OTHER_FRAME: (
+        "started on a frame that it does not know",
+        "Set FRAME_CONFIG to 2 for a Heavy or 1 for a standard BlueROV2, and reboot.",
+    ),
+    GateState.OTHER_FIRMWARE: ("cannot read this ArduSub's mixer", "Update ArduSub."),
+}
 
 
 def judge_gate(status: tuple[int, int] | None) -> Finding:
@@ -67,7 +80,21 @@ def judge_gate(status: tuple[int, int] | None) -> Finding:
     return ok("gate", f"Version {version} is {doing}.")
 
 
-def check_streams(client: Client) -> Iterator[Finding]:
+def judge_remix(report: gate.RemixReport | None) -> Finding:
+    """Of a gate that runs. One that cannot remix can still hold station."""
+    if report is None or report.version != gate.REMIX_VERSION:
+        text = "This gate can hold station, but is of a version that cannot remix."
+        return warning("remix", text, "Run rov-ftc setup --connect URL, which upgrades it.")
+    if report.state != GateState.READY:
+        text, fix = _REMIX_PROBLEMS.get(report.state, _GATE_PROBLEMS[GateState.FAILED])
+        return warning("remix", f"There can be no remix: the gate {text}.", fix)
+    motors = ", ".join(str(motor + 1) for motor in report.motors)
+    return ok(
+        "remix", f"The gate is remixing motors {motors}." if motors else "The gate can remix."
+    )
+
+
+def check_streams(client: Client, needs_position: bool = True) -> Iterator[Finding]:
     """Measure the rates that the link gives when asked, and the position's health with them."""
     rates = _measure(client)
     if slow := _below(rates, _ENOUGH):
@@ -77,6 +104,8 @@ def check_streams(client: Client) -> Iterator[Finding]:
     has_position = rates[_POSITION] > 0
     if has_position and client.telemetry.ekf_ok:
         yield ok("position", "The EKF is healthy and has a position.")
+    elif not has_position and not needs_position:
+        yield warning("position", f"The EKF has no position. {NO_HOLD}", "For that, fit a DVL.")
     else:
         text = "The EKF is unhealthy." if has_position else "The EKF has no position."
         fix = "Put the vehicle in water, with the DVL on and within range of the bottom."

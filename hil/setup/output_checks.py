@@ -1,12 +1,14 @@
-"""Can rov-ftc reach thrusters 1 to 4? Judged from the parameters."""
+"""Can rov-ftc reach the thrusters? Judged from the parameters."""
 
 from collections.abc import Iterator, Mapping
 
+from ftc.frame import HEAVY, HORIZONTAL, STANDARD, Frame
 from hil.outputs import gate
 from hil.setup.findings import Finding, ok, problem, unknown, warning
 from hil.setup.parameter_file import Firmware
 from hil.vehicle.wiring import (
-    DIRECTION_NAMES,
+    ALL_DIRECTION_NAMES,
+    ALL_MOTOR_FUNCTIONS,
     FUNCTION_NAMES,
     MOTOR_FUNCTIONS,
     PASSTHROUGH_FUNCTIONS,
@@ -22,7 +24,6 @@ PASSTHROUGH_FIRMWARE = (4, 1, 0)
 USE_PASSTHROUGH = 'set [output] path = "passthrough" in a config, after reading docs/safety.md'
 
 _ALL_FUNCTION_NAMES = tuple(f"SERVO{n}_FUNCTION" for n in range(1, 33))
-_VERTICAL_FUNCTIONS = (37, 38, 39, 40)
 _SCALED_PASSTHROUGH_FUNCTIONS = (152, 153, 154, 155)
 _SAME_CHANNEL_FUNCTION = 1
 """Passes through the RC channel that has the output's own number."""
@@ -53,7 +54,7 @@ _CHECKSUMS = ("SCR_LD_CHECKSUM", "SCR_RUN_CHECKSUM")
 
 SCRIPTING_NAMES = ("SCR_ENABLE", "SCR_DIR_DISABLE", *_LEAST_SCRIPTING, *_CHECKSUMS)
 NAMES = (
-    *("FRAME_CONFIG", "MOT_PWM_MIN", "MOT_PWM_MAX", *DIRECTION_NAMES, *_ALL_FUNCTION_NAMES),
+    *("FRAME_CONFIG", "MOT_PWM_MIN", "MOT_PWM_MAX", *ALL_DIRECTION_NAMES, *_ALL_FUNCTION_NAMES),
     *(*SCRIPTING_NAMES, "RC_OPTIONS", "RC_OVERRIDE_TIME", *_CHANNEL_OPTIONS),
 )
 CHANNEL_NAMES = tuple(_CHANNEL_READERS)
@@ -76,14 +77,14 @@ def check_firmware(firmware: Firmware | None, path: str) -> Iterator[Finding]:
 
 def check_frame(parameters: Parameters) -> Iterator[Finding]:
     frame = parameters["FRAME_CONFIG"]
-    fix = "On a Heavy, set FRAME_CONFIG to 2 and reboot."
     if frame == _HEAVY:
         yield ok("frame", "Vectored 6-DOF, the Heavy's.")
     elif frame == _STANDARD:
-        text = "FRAME_CONFIG is 1, the six-thruster BlueROV2, for which rov-ftc is not tuned."
-        yield warning("frame", text, fix)
+        yield ok("frame", "Vectored, the six-thruster BlueROV2's. Its two verticals have no spare.")
     else:
-        yield problem("frame", f"FRAME_CONFIG is {frame:g}, which is not a vectored frame.", fix)
+        text = f"FRAME_CONFIG is {frame:g}, and rov-ftc knows only the two BlueROV2 frames."
+        fix = "Set FRAME_CONFIG to 2 on a Heavy, or to 1 on a standard BlueROV2, and reboot."
+        yield problem("frame", text, fix)
 
 
 def check_motors(parameters: Parameters, in_use: bool) -> Iterator[Finding]:
@@ -92,7 +93,7 @@ def check_motors(parameters: Parameters, in_use: bool) -> Iterator[Finding]:
     flaws += _missing_or_doubled_motors(parameters)
     yield from flaws
     try:
-        wiring = read_wiring({**parameters, "FRAME_CONFIG": _HEAVY})
+        wiring = read_wiring({**parameters, "FRAME_CONFIG": _HEAVY}, frame=_frame(parameters))
     except ValueError as error:
         if not flaws:
             yield problem("motors", "The motors' settings are not usable.", f"First {error}.")
@@ -102,8 +103,8 @@ def check_motors(parameters: Parameters, in_use: bool) -> Iterator[Finding]:
         directions = ", ".join(f"{direction:+d}" for direction in wiring.directions)
         yield ok(
             "motors",
-            f"Motors 1 to 4 are on outputs {outputs}, with directions {directions} "
-            f"and PWM from {wiring.pwm_min} to {wiring.pwm_max}.",
+            f"Motors 1 to {len(wiring.outputs)} are on outputs {outputs}, with directions "
+            f"{directions} and PWM from {wiring.pwm_min} to {wiring.pwm_max}.",
         )
 
 
@@ -148,6 +149,23 @@ def check_channels(parameters: Parameters, path: str) -> Iterator[Finding]:
     yield from list(conflicts) or [ok("channels", f"{used} are free.")]
 
 
+def check_remix(parameters: Parameters, path: str) -> Iterator[Finding]:
+    """Of the gate, it says nothing if the parameters allow one."""
+    if path != "gate":
+        yield ok("remix", "Passthrough cannot remix: outside a hold, a fault is only named.")
+        return
+    spares = zip(gate.ALL_SPARE_OUTPUTS, gate.ALL_SPARE_FUNCTIONS, ALL_MOTOR_FUNCTIONS, strict=True)
+    verticals = list(spares)[len(HORIZONTAL) : len(_frame(parameters))]
+    for spare in (*verticals, (gate.TRIAL_OUTPUT, gate.TRIAL_FUNCTION, None)):
+        for found in _spare_conflict(parameters, *spare):
+            yield warning("remix", f"{found.text} It cannot remix without.", found.fix)
+
+
+def _frame(parameters: Parameters) -> Frame:
+    frames: dict[float, Frame] = {_HEAVY: HEAVY, _STANDARD: STANDARD}
+    return frames.get(parameters["FRAME_CONFIG"], HORIZONTAL)
+
+
 def _outputs_with(parameters: Parameters, function: int) -> list[str]:
     return [name for name in FUNCTION_NAMES if parameters[name] == function]
 
@@ -175,30 +193,34 @@ def _changed_functions(parameters: Parameters) -> Iterator[Finding]:
 
 
 def _missing_or_doubled_motors(parameters: Parameters) -> Iterator[Finding]:
-    heavy = parameters["FRAME_CONFIG"] == _HEAVY
-    stand_ins = zip(gate.SPARE_FUNCTIONS, PASSTHROUGH_FUNCTIONS, strict=True)
-    for motor, function in enumerate(MOTOR_FUNCTIONS + _VERTICAL_FUNCTIONS * heavy, start=1):
+    for motor, function in enumerate(ALL_MOTOR_FUNCTIONS[: len(_frame(parameters))], start=1):
+        stand_ins = gate.ALL_SPARE_FUNCTIONS[motor - 1], *PASSTHROUGH_FUNCTIONS[motor - 1 : motor]
         outputs = _outputs_with(parameters, function)
-        changed = [_outputs_with(parameters, other) for other in next(stand_ins, ())]
-        if len(outputs) > 1 and function in MOTOR_FUNCTIONS:
+        changed = [_outputs_with(parameters, other) for other in stand_ins]
+        if len(outputs) > 1:
             text = f"{' and '.join(outputs)} are all motor {motor}; rov-ftc drives only the first."
             yield problem("motors", text, "Set the one with no thruster to 0.")
         elif not outputs and not any(changed):
-            fix = f"On a stock Heavy, set SERVO{motor}_FUNCTION to {function}."
+            fix = f"On a stock vehicle, set SERVO{motor}_FUNCTION to {function}."
             yield problem("motors", f"No output is motor {motor}.", fix)
 
 
 def _spare_conflicts(parameters: Parameters) -> Iterator[Finding]:
-    spares = zip(gate.SPARE_OUTPUTS, gate.SPARE_FUNCTIONS, MOTOR_FUNCTIONS, strict=True)
-    for output, function, motor in spares:
-        spare = f"SERVO{output}_FUNCTION"
-        if parameters.get(spare, 0) not in (*_UNUSED, function, motor):
-            text = f"{spare} is {parameters[spare]:g}, but the gate needs that output as a spare."
-            yield problem("channels", text, f"Move it to another output, and set {spare} to 0.")
-        users = [n for n in _ALL_FUNCTION_NAMES if n != spare and parameters.get(n) == function]
-        if users and _outputs_with(parameters, motor):
-            text = f"{users[0]} is {function}, a script function that the gate needs."
-            yield problem("channels", text, "Use one of functions 94 to 105 for the other script.")
+    for spare in zip(gate.SPARE_OUTPUTS, gate.SPARE_FUNCTIONS, MOTOR_FUNCTIONS, strict=True):
+        yield from _spare_conflict(parameters, *spare)
+
+
+def _spare_conflict(
+    parameters: Parameters, output: int, function: int, motor: int | None
+) -> Iterator[Finding]:
+    spare = f"SERVO{output}_FUNCTION"
+    if parameters.get(spare, 0) not in (*_UNUSED, function, motor):
+        text = f"{spare} is {parameters[spare]:g}, but the gate needs that output as a spare."
+        yield problem("channels", text, f"Move it to another output, and set {spare} to 0.")
+    users = [n for n in _ALL_FUNCTION_NAMES if n != spare and parameters.get(n) == function]
+    if users and (motor is None or _outputs_with(parameters, motor)):
+        text = f"{users[0]} is {function}, a script function that the gate needs."
+        yield problem("channels", text, "Use one of functions 94 to 100 for the other script.")
 
 
 def _passthrough_conflicts(parameters: Parameters) -> Iterator[Finding]:

@@ -17,9 +17,10 @@ LEAST_WHOLE = 300
 _FROM_DVL = 6
 _SOURCES = ("EK3_SRC1_POSXY", "EK3_SRC1_VELXY")
 _MOTORS = range(33, 41)
+_WIRING = (*wiring.NAMES, *wiring.ALL_DIRECTION_NAMES[4:])
 NEEDS = {
     "frame": ("FRAME_CONFIG",),
-    "motors": wiring.NAMES,
+    "motors": _WIRING,
     "scripting": ("SCR_ENABLE",),
     "channels": tuple(f"SERVO{n}_FUNCTION" for n in range(1, 33)),
     "failsafes": vehicle_checks.REQUIRED,
@@ -37,7 +38,7 @@ _SHOWN_NAMES = 3
 
 def is_whole(parameters: Parameters) -> bool:
     """A dump that was cut short is not, however long."""
-    needed = (*wiring.NAMES, *vehicle_checks.REQUIRED)
+    needed = (*_WIRING, *vehicle_checks.REQUIRED)
     return len(parameters) >= LEAST_WHOLE and all(name in parameters for name in needed)
 
 

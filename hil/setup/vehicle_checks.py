@@ -18,6 +18,7 @@ _DVL_FIX = (
     "Connect a DVL, install its BlueOS extension, set VISO_TYPE to 1, EK3_SRC1_POSXY to 6 and "
     "EK3_SRC1_VELXY to 6, and reboot."
 )
+NO_HOLD = "rov-ftc can diagnose and remix, but not hold station."
 
 REQUIRED = ("FS_GCS_ENABLE", "FS_PILOT_INPUT", "FS_LEAK_ENABLE")
 NAMES = (
@@ -33,21 +34,28 @@ def check_failsafes(parameters: Parameters) -> Iterator[Finding]:
     ]
 
 
-def check_position_source(parameters: Parameters) -> Iterator[Finding]:
+def needs_position(parameters: Parameters, output_path: str) -> bool:
+    """Passthrough can only hold, and a vehicle that is set up for a DVL is meant to."""
+    sources = parameters.get("EK3_SRC1_POSXY"), parameters.get("EK3_SRC1_VELXY")
+    return output_path != "gate" or _FROM_EXTERNAL in sources
+
+
+def check_position_source(parameters: Parameters, needed: bool = True) -> Iterator[Finding]:
     sources = parameters.get("EK3_SRC1_POSXY", 0), parameters.get("EK3_SRC1_VELXY", 0)
     if (ekf := parameters.get("AHRS_EKF_TYPE", _EKF3)) != _EKF3:
         text = f"AHRS_EKF_TYPE is {ekf:g}; rov-ftc has been tested only with EKF3."
         yield warning("position", text, "Set EK3_ENABLE to 1 and AHRS_EKF_TYPE to 3, and reboot.")
     elif not any(sources):
         text = "The EKF has no source of position: EK3_SRC1_POSXY and EK3_SRC1_VELXY are not set."
-        yield problem("position", text, _DVL_FIX)
+        judge, text = (problem, text) if needed else (warning, f"{text} {NO_HOLD}")
+        yield judge("position", text, _DVL_FIX)
     elif _FROM_EXTERNAL in sources and not parameters.get("VISO_TYPE"):
         yield problem("position", "The EKF expects a DVL, but VISO_TYPE is 0.", _DVL_FIX)
     elif _FROM_EXTERNAL in sources:
         yield ok("position", "The EKF is set up for a DVL.")
     else:
         source = "GPS or acoustic fixes" if _FROM_GPS in sources else "another source"
-        text = f"The EKF is set up for {source}; rov-ftc has been tested only with a DVL."
+        text = f"The EKF is set up for {source}; holding station has been tested only with a DVL."
         yield warning("position", text, _DVL_FIX)
 
 

@@ -1,5 +1,7 @@
 """A stand-in for the companion that sends the gate whatever a test tells it to."""
 
+from pathlib import Path
+
 from ftc.control.remix import Remix, mean_curve
 from ftc.settings import ThrusterSettings
 from hil.outputs import gate
@@ -9,6 +11,8 @@ from tests.sitl.dive import Client, Dive
 
 PWM = (1561, 1562, 1443, 1444)
 """Gentle, and nothing that ArduSub's mixer would give by chance."""
+RELEASED_GATE = (Path(__file__).parent / "released_gate.lua").read_text()
+"""The last that speaks only protocol 1."""
 RELEASE = (0, 0, 0, 0)
 CURVE = mean_curve(ThrusterSettings(), None)
 

@@ -9,7 +9,7 @@ from hil.setup.parameter_file import format_parameter_file, read_parameter_file
 
 READY = {
     **{f"SERVO{n}_FUNCTION": 32 + n if n <= 8 else 0 for n in range(1, 17)},
-    **{f"MOT_{n}_DIRECTION": -1 if n <= 2 else 1 for n in range(1, 5)},
+    **{f"MOT_{n}_DIRECTION": -1 if n <= 2 else 1 for n in range(1, 9)},
     **{"MOT_PWM_MIN": 1100, "MOT_PWM_MAX": 1900, "FRAME_CONFIG": 2, "SCR_ENABLE": 1},
     **{"FS_GCS_ENABLE": 2, "FS_PILOT_INPUT": 2, "FS_LEAK_ENABLE": 1, "FS_EKF_THRESH": 0.8},
     **{"EK3_SRC1_POSXY": 6, "EK3_SRC1_VELXY": 6, "VISO_TYPE": 1},
@@ -110,6 +110,7 @@ def test_a_backup_reads_back_exactly(saved):
     ("changes", "path"),
     [
         ({}, "gate"),
+        ({"FRAME_CONFIG": 1, "SERVO7_FUNCTION": 0, "SERVO28_FUNCTION": 7}, "gate"),
         ({"SERVO29_FUNCTION": -1, "SERVO30_FUNCTION": 107, "SERVO9_FUNCTION": 94}, "gate"),
         ({"SERVO1_FUNCTION": 0, "SERVO11_FUNCTION": 33}, "gate"),
         ({"RC13_OPTION": 31, "SERVO9_FUNCTION": 63}, "gate"),
@@ -127,7 +128,14 @@ def test_a_sound_vehicle_has_no_flaw(flaws, changes, path):
     ("changes", "path", "level", "fix"),
     [
         ({"FRAME_CONFIG": 0}, "gate", "problem", "FRAME_CONFIG to 2"),
-        ({"FRAME_CONFIG": 1, "SERVO7_FUNCTION": 0}, "gate", "warning", "FRAME_CONFIG to 2"),
+        ({"FRAME_CONFIG": 3}, "passthrough", "problem", "to 1 on a standard"),
+        ({"FRAME_CONFIG": 1, "SERVO6_FUNCTION": 0}, "gate", "problem", "SERVO6_FUNCTION to 38"),
+        ({"SERVO9_FUNCTION": 39}, "gate", "problem", "no thruster to 0"),
+        ({"MOT_7_DIRECTION": 0}, "gate", "problem", "MOT_7_DIRECTION to 1 or -1"),
+        ({"SERVO5_FUNCTION": 102, "SERVO25_FUNCTION": 37}, "gate", "problem", "Reboot"),
+        ({"SERVO24_FUNCTION": 7}, "gate", "warning", "SERVO24_FUNCTION to 0"),
+        ({"SERVO28_FUNCTION": 7}, "gate", "warning", "SERVO28_FUNCTION to 0"),
+        ({"SERVO9_FUNCTION": 103}, "gate", "warning", "94 to 100"),
         ({"SERVO3_FUNCTION": 0}, "gate", "problem", "SERVO3_FUNCTION to 35"),
         ({"SERVO8_FUNCTION": 0}, "gate", "problem", "SERVO8_FUNCTION to 40"),
         ({"SERVO9_FUNCTION": 34}, "gate", "problem", "no thruster to 0"),
@@ -142,7 +150,7 @@ def test_a_sound_vehicle_has_no_flaw(flaws, changes, path):
         ({"SCR_DIR_DISABLE": 3}, "gate", "problem", "SCR_DIR_DISABLE to 1"),
         ({"SCR_LD_CHECKSUM": 1234}, "gate", "warning", "SCR_LD_CHECKSUM"),
         ({"SERVO31_FUNCTION": 7}, "gate", "problem", "SERVO31_FUNCTION to 0"),
-        ({"SERVO9_FUNCTION": 108}, "gate", "problem", "94 to 105"),
+        ({"SERVO9_FUNCTION": 108}, "gate", "problem", "94 to 100"),
         ({"SERVO9_FUNCTION": 63}, "passthrough", "problem", "below 13"),
         ({"SERVO9_FUNCTION": 155}, "passthrough", "problem", "below 13"),
         ({"RC14_OPTION": 31}, "passthrough", "problem", "RC14_OPTION to 0"),
@@ -162,7 +170,8 @@ def test_a_sound_vehicle_has_no_flaw(flaws, changes, path):
         ({"BATT_MONITOR": 0}, "gate", "warning", "BATT_MONITOR to 4"),
         ({"AHRS_EKF_TYPE": 2}, "gate", "warning", "AHRS_EKF_TYPE to 3"),
         ({"VISO_TYPE": 0}, "gate", "problem", "VISO_TYPE to 1"),
-        ({"EK3_SRC1_POSXY": 0, "EK3_SRC1_VELXY": 0}, "gate", "problem", "DVL"),
+        ({"EK3_SRC1_POSXY": 0, "EK3_SRC1_VELXY": 0}, "gate", "warning", "DVL"),
+        ({"EK3_SRC1_POSXY": 0, "EK3_SRC1_VELXY": 0}, "passthrough", "problem", "DVL"),
         ({"EK3_SRC1_POSXY": 3, "EK3_SRC1_VELXY": 3}, "gate", "warning", "DVL"),
     ],
 )
@@ -170,6 +179,11 @@ def test_each_flaw_is_found_alone_with_its_fix(flaws, changes, path, level, fix)
     (flaw,) = flaws(changes, path)
     assert flaw.level == level
     assert fix in flaw.fix
+
+
+def test_passthrough_says_that_it_cannot_remix(saved):
+    findings = check_file(saved(rows("{},{}")), "passthrough")
+    assert any("cannot remix" in finding.text for finding in findings)
 
 
 def test_old_firmware_rules_out_the_gate_but_not_passthrough(flaws):

@@ -9,6 +9,7 @@ from hil.outputs import gate
 from sitl.builtin import BuiltinVehicle
 from sitl.router import Router
 from sitl.scenario import Dvl, Gap, Scenario
+from tests.hil.outputs.sender import RELEASED_GATE
 from tests.hil.rig import Rig
 from tests.hil.setup.line import Line, keeping
 
@@ -24,7 +25,12 @@ def check(capsys, tmp_path):
         status = line.main("check", "--json", "--config", tmp_path / "config.toml")
         rows = json.loads(capsys.readouterr().out)["findings"]
         gate_topics = {"memory", "scripting", "gate"} if path == "gate" else set()
-        assert {row["topic"] for row in rows} == TOPICS | gate_topics
+        topics = {row["topic"] for row in rows}
+        assert topics - {"remix"} == TOPICS | gate_topics
+        runs = {"topic": "gate", "level": "ok"}
+        assert ("remix" in topics) == (
+            path != "gate" or any(runs.items() <= r.items() for r in rows)
+        )
         assert status == any(row["level"] == "problem" for row in rows)
         return {
             row["topic"]: "{level}: {text} {fix}".format(**row)
@@ -110,6 +116,17 @@ def test_a_script_that_receives_through_a_module_is_named(check):
 def test_a_gate_from_another_release_is_a_warning(check):
     line = Line(Router(BuiltinVehicle(Scenario(), gate.script() + "-- older")))
     assert re.match("warning.*rov-ftc setup", check(line)["scripting"])
+
+
+def test_a_gate_that_cannot_remix_is_a_warning(check):
+    flaws = check(Line(Router(BuiltinVehicle(Scenario(), RELEASED_GATE))))
+    assert re.match("warning.*cannot remix.*rov-ftc setup", flaws["remix"])
+
+
+def test_a_standard_vehicle_with_no_dvl_is_ready_for_all_but_holding(check):
+    flaws = check(built_in(Scenario(frame="standard", dvl=Dvl(fitted=False))))
+    assert set(flaws) == {"position"}
+    assert re.match("warning.*not hold station", flaws["position"])
 
 
 def test_no_bottom_lock_is_blamed_on_the_position_and_not_on_the_link(check):

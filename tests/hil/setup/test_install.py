@@ -12,6 +12,7 @@ from sitl.builtin import BuiltinVehicle
 from sitl.router import Router
 from sitl.scenario import Scenario
 from sitl.station import Station
+from tests.hil.outputs.sender import RELEASED_GATE
 from tests.hil.rig import Rig
 from tests.hil.setup.line import Line, keeping
 
@@ -118,6 +119,36 @@ def test_undo_goes_back_to_before_the_first_setup_and_spares_the_rest(monkeypatc
     names = ("SCR_ENABLE", "SCR_HEAP_SIZE", "FS_LEAK_ENABLE")
     assert [line.parameter(name) for name in names] == [0, 44032, 2]
     assert [backup["SCR_ENABLE"] for backup in backups()] == [0, 1, 1]
+
+
+def test_it_upgrades_a_gate_that_cannot_remix(launch):
+    line = Line(Router(launch(script=RELEASED_GATE, params={"SCR_HEAP_SIZE": 100_000})))
+    assert line.client().remix_report(2.0) is None
+    assert line.main("setup", "--yes") == 0
+    assert line.client().remix_report(2.0) == (2, gate.GateState.READY, ())
+
+
+def test_it_refuses_a_frame_that_is_no_bluerov2s(capsys):
+    line = Line(Router(BuiltinVehicle(Scenario(), None, {"FRAME_CONFIG": 4})))
+    assert line.main("setup", "--yes") == 1
+    assert "FRAME_CONFIG is 4" in capsys.readouterr().err
+    assert is_stock(line)
+
+
+def test_two_vehicles_with_one_uid_are_each_put_back_as_they_were():
+    heaps = 44032, 66048
+    lines = [Line(Router(BuiltinVehicle(Scenario(), None, {"SCR_HEAP_SIZE": n}))) for n in heaps]
+    for options in ((), ("--undo",)):
+        assert [line.main("setup", "--yes", *options) for line in lines] == [0, 0]
+    assert tuple(line.parameter("SCR_HEAP_SIZE") for line in lines) == heaps
+
+
+def test_undo_finds_a_record_from_before_the_vehicle_had_a_number():
+    line = Line(Router(BuiltinVehicle(Scenario(), None, {"BRD_SERIAL_NUM": 0})))
+    assert line.main("setup", "--yes") == 0
+    parameters.write(line.client(), "BRD_SERIAL_NUM", 7)
+    assert line.main("setup", "--undo", "--yes") == 0
+    assert is_stock(line)
 
 
 def test_a_link_that_loses_frames_only_slows_it(launch):
