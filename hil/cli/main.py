@@ -17,6 +17,7 @@ COMMANDS = {
     "extension": "run as a BlueOS extension, with the page",
     "status": "show what the running service is doing",
     "repair": "restore a vehicle that a passthrough run left changed",
+    "selftest": "test every thruster before the dive, afloat and armed",
     "replay": "diagnose a recorded run, a .tlog or a .BIN",
     "report": "write one HTML page for a run",
     "history": "show each thruster over its self-tests and dives",

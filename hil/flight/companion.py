@@ -6,6 +6,7 @@ from ftc.control.remix import Remix
 from ftc.health.model import Vehicle
 from ftc.signals import PerThruster, Vec3
 from hil.config import Config
+from hil.errors import RunError
 from hil.flight import hazards
 from hil.flight.alerts import Alerts
 from hil.flight.autopilot import Autopilot
@@ -16,6 +17,8 @@ from hil.flight.mission import Mission
 from hil.flight.mission.runner import MissionGuidance
 from hil.flight.records import Severity, Sink, Status, Tick
 from hil.flight.remixing import Remixing
+from hil.flight.selftest.outcome import Outcome
+from hil.flight.selftest.run import SelfTestRun
 from hil.flight.supervisor import Hazard, Phase
 from hil.flight.takeover import Takeover
 from hil.flight.thruster_health import ThrusterHealth
@@ -50,8 +53,10 @@ class Companion:
         self._tick: Tick | None = None
         self.takeover: Takeover | None = None
         """Set it between two exchanges. It is None again once that has ended."""
-        self.mission = MissionGuidance(mission, telemetry, self._alerts) if mission else None
-        if self.mission:
+        self._tested: Outcome | None = None
+        self.mission: MissionGuidance | None = None
+        if mission:
+            self.mission = MissionGuidance(mission, telemetry, self._alerts, self._test)
             session.senders.append(self.mission.sender)
         self._guidance: Guidance = self.mission or PilotGuidance(telemetry)
         guarded = config.output.path == "passthrough"
@@ -100,8 +105,17 @@ class Companion:
         """Offer what an earlier run learnt of this vehicle."""
         self._health.feed.known = vehicle
 
+    def test_thrusters(self) -> SelfTestRun:
+        """Begin a self-test. Raises RunError if the vehicle has other work."""
+        if self.mission or self.takeover:
+            raise RunError("it has a mission to fly" if self.mission else "a test is under way")
+        return self._test()
+
     def shut_down(self, cause: Hazard = hazards.SHUT_DOWN) -> bytes:
         """The last bytes to send: give the thrusters back, say why, and end any mission."""
+        if self.takeover:
+            self.takeover.stop(cause.text)
+            self.takeover = None
         self._output.release()
         self._remixing.end(cause)
         self._alerts.last_word(cause)
@@ -117,8 +131,9 @@ class Companion:
             self._health,
         )
         w_hat, confidence = health.believed(self._autopilot.missing)
+        job = self.takeover.cause.code if self.takeover else None
         return Status(
-            phase=self._phase_name or self._hold.supervisor.phase.value,
+            phase=job or self._phase_name or self._hold.supervisor.phase.value,
             reason=cause.text if cause else "",
             error=step.error if step else None,
             load=step.tau_c if step else None,
@@ -131,6 +146,7 @@ class Companion:
             remix=self._remixing.status(),
             margin=self._hold.margin,
             mission=self.mission is not None,
+            selftest=self._tested,
             **self._gauges.read(),
         )
 
@@ -182,6 +198,7 @@ class Companion:
         """Tell the pilot, the health stage and the record. Returns the tick as recorded."""
         if tick is None or (thrusters := self._autopilot.thrusters) is None:
             return None
+        self._health.feed.paused = self.takeover is not None
         sample = self._health.follow(tick, thrusters, self._autopilot.missing)
         depth = self.telemetry.motion.fresh_depth
         probe = remix.probe if remix and remix.probes else None
@@ -242,6 +259,16 @@ class Companion:
             self._health.believed(self._autopilot.missing),
         )
         return self._alerts.send_value(now, w_hat, step.residual if step else 0.0)
+
+    def _test(self) -> SelfTestRun:
+        parts = self.telemetry, self._autopilot, self._session, self._output, self._alerts
+        test = SelfTestRun(*parts, ended=self._take_up)
+        self.takeover = None if test.outcome else test
+        return test
+
+    def _take_up(self, outcome: Outcome) -> None:
+        self._tested = outcome
+        self._health.take_up(outcome.verdict.model, outcome.w_hat)
 
     def _start_health(self) -> ThrusterHealth:
         frame = self._autopilot.frame

@@ -46,6 +46,8 @@ class HealthFeed:
         """From an earlier run. Any thread may set it, and `recall` takes it up."""
         self.summarises = True
         """Each `summary` is to be recorded."""
+        self.paused = False
+        """A self-test has the thrusters, and will say what it found."""
         self._telemetry = telemetry
         self._sampler = Sampler(telemetry)
         self._unobserved: Sample | None = None
@@ -78,9 +80,11 @@ class HealthFeed:
         known, self.known = self.known, None
         if known is None or self.diagnosis.valid or self.diagnosis.doubt > 0.5:
             return None
+        return self.restart(known, "Starting from the saved model of this vehicle")
+
+    def restart(self, known: Vehicle, text: str) -> Event:
         known = fit_model(known, self.diagnosis.frame)
         self.diagnosis.remember(known)
-        text = "Starting from the saved model of this vehicle"
         return Event(self._telemetry.clock.t, layout.MODEL_EVENT, text, fields=known._asdict())
 
     def step(
@@ -113,6 +117,8 @@ class HealthFeed:
 
     def _obstacle(self) -> str:
         telemetry = self._telemetry
+        if self.paused:
+            return "a self-test was running"
         if not telemetry.armed:
             return "the vehicle was disarmed"
         if telemetry.motion.depth < SURFACE_M:

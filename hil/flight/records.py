@@ -11,6 +11,7 @@ from ftc.health.model import Vehicle
 from ftc.health.monitor import NO_ANSWER
 from ftc.sample import Sample
 from ftc.signals import Command, Finding, PerThruster, State, Step, Vec3
+from hil.flight.selftest.outcome import Outcome
 
 THRUSTER_PLACES = dict(enumerate(HORIZONTAL.places, 1))
 
@@ -163,6 +164,8 @@ class Status(NamedTuple):
     remix: RemixStatus = RemixStatus()
     margin: Margin | None = None
     """Of the hold, against its worst thruster failure."""
+    selftest: Outcome | None = None
+    """The last of this run that turned a propeller."""
 
 
 class Sink(Protocol):

@@ -18,3 +18,6 @@ class Takeover(Protocol):
 
         `tick` is the last one recorded; None if there is none, or the attitude is stale.
         """
+
+    def stop(self, reason: str) -> None:
+        """End it now."""

@@ -77,6 +77,15 @@ class ThrusterHealth:
             text = "Saved thruster health is to be confirmed"
             self._alerts.say(layout.SUSPICION_EVENT, text, w=list(w))
 
+    def take_up(self, model: Vehicle | None, w: PerThruster) -> None:
+        """A self-test's baseline replaces all that was believed. Its faults are only suspicions,
+        since the owner may mend them before the dive."""
+        if model:
+            self._sink.event(self.feed.restart(model, "Starting from the self-test's model"))
+            self._details = [""] * len(self.frame)
+        if any(share != 1 for share in w):
+            self.suspicion = w
+
     def remix(self, w_hat: PerThruster, motors: Collection[int]) -> Remix:
         """What the gate needs to make up for these faulty motors."""
         monitor, each = self.feed.diagnosis, range(len(self.frame))

@@ -23,6 +23,7 @@ from hil.resources import runtime_dir, state_dir
 from hil.service.locks import try_lock
 from hil.service.persistence import Persistence
 from hil.service.relay import Pipe, SharedLink
+from hil.service.requests import Requests
 from hil.service.watchdog import Notifier
 from hil.vehicle.clock import Timer
 
@@ -40,9 +41,14 @@ def claim(url: str) -> IO[bytes]:
 
 
 def serve(
-    companion: Companion, url: str, config: Config, guarded: bool, share: bool = False
+    companion: Companion,
+    url: str,
+    config: Config,
+    guarded: bool,
+    share: bool = False,
+    until: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Return on SIGTERM, SIGINT or SIGHUP, or when the mission is over.
+    """Return on SIGTERM, SIGINT or SIGHUP, when the mission is over, or once `until` holds.
 
     However it ends, the thrusters are given back first. `guarded` selects passthrough.
     `share` lends the link to the page while the vehicle is disarmed.
@@ -54,6 +60,7 @@ def serve(
         Persistence(
             state_dir(), runtime_dir(), companion.suspect, companion.remember
         ) as persistence,
+        Requests(runtime_dir(), companion.test_thrusters) as requests,
     ):
 
         def go_on() -> bool:
@@ -62,7 +69,7 @@ def serve(
                 status = companion.status()
                 persistence.offer(status)
                 notifier.status(f"{status.phase}: {status.reason}".removesuffix(": "))
-            return not stopping() and not (mission and mission.stage is Stage.OVER)
+            return not (stopping() or until() or (mission and mission.stage is Stage.OVER))
 
         notifier.ready()
         for entry in repair(state_dir(), url, system, go_on):
@@ -77,6 +84,7 @@ def serve(
         try:
             while go_on():
                 data = read_batch(link.read, _IDLE_S, companion.mid_frame)
+                requests.serve(time.monotonic())
                 link.write(companion.exchange(data, time.monotonic()))
                 companion.work_ahead()
             if not stopping():
@@ -87,6 +95,7 @@ def serve(
         finally:
             try:
                 link.write(companion.shut_down(cause))
+                persistence.offer(companion.status())
             finally:
                 notifier.stopping()
                 link.close()

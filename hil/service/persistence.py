@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Self
@@ -11,6 +12,8 @@ from ftc.health.interface import HEALTHY
 from ftc.health.model import Vehicle
 from ftc.signals import PerThruster
 from hil.flight.records import Status
+from hil.flight.selftest.entry import history_entry
+from hil.flight.selftest.outcome import Outcome
 from hil.runs.history.dive import Dives
 from hil.runs.saved_health import HealthStore
 from hil.service.status import write_status
@@ -43,6 +46,7 @@ class Persistence:
         self._model_due = 0.0
         self._status: Status | None = None
         self._previous: Status | None = None
+        self._test: Outcome | None = None
         self._vehicle: str | None = None
         self._saved: PerThruster = ()
         self._armed_s = 0.0
@@ -68,6 +72,9 @@ class Persistence:
     def keep(self, status: Status) -> None:
         """Do the disk work for one status, on the caller's thread."""
         self._dives.note(status)
+        if (test := status.selftest) and test is not self._test:
+            self._test = test
+            self._keep_test(test)
         self._keep_health(status)
         self._write(status)
         self._previous = status
@@ -79,6 +86,21 @@ class Persistence:
             if (status := self._status) and status is not self._previous:
                 self.keep(status)
         self._dives.end()
+
+    def _keep_test(self, test: Outcome) -> None:
+        if test.vehicle is None or test.frame is None:
+            return
+        self._dives.add_test(test.vehicle, history_entry(test, time.time()))
+        judged = [thruster.w is not None for thruster in test.verdict.thrusters]
+        if not any(judged):
+            return
+        store = HealthStore(self._state, _log.warning, test.frame)
+        saved, model = store.load_all(test.vehicle)
+        health = zip(test.w_hat, saved or test.w_hat, judged, strict=True)
+        w_hat = tuple(w if known else old for w, old, known in health)
+        store.save(test.vehicle, w_hat, model := test.verdict.model or model)
+        if (test.vehicle, test.frame) == (self._vehicle, self._frame):
+            self._saved, self._model, self._tested_s = w_hat, model, [0.0] * len(w_hat)
 
     def _keep_health(self, status: Status) -> None:
         if status.vehicle is None:

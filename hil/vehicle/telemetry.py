@@ -86,6 +86,8 @@ class Telemetry:
         self.uid: str | None = None
         self.amps: float | None = None
         self.pilot_gain: float | None = None
+        self.channels: tuple[int, ...] = (0,) * 6
+        """RC channels 1 to 6, µs: as a rule pitch, roll, throttle, yaw, forward and lateral."""
         self._sticks = self._deflections = (0.0, 0.0, 0.0)
         self._aiding = aiding.Aiding()
         self._stamps: dict[int, float] = {}
@@ -262,7 +264,7 @@ class Telemetry:
         fields = unpack(frame)
         if self._in_order(frame.msgid, fields[0]) is None:
             return "old"
-        channels = self.stick_channels
+        self.channels, channels = fields[1:7], self.stick_channels
         forward, lateral, yaw = [self._stick(fields, n) for n in channels]
         self._sticks = (forward, lateral, yaw)
         forward, lateral, yaw = [self._stick(fields, n, 0) for n in channels]

@@ -13,7 +13,8 @@ class MissionMarker:
     """Set before the mission may arm, and cleared only if it completes or never began."""
 
     def __init__(self, folder: Path, mission: Mission) -> None:
-        self._text = dumps(mission)
+        # A release from before this key named its markers without it.
+        self._text = dumps(mission).replace("selftest = false\n", "")
         digest = hashlib.sha256(self._text.encode()).hexdigest()[:16]
         self.path = folder / "missions" / f"{digest}.toml"
 

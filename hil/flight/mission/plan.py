@@ -47,6 +47,9 @@ class Mission:
         choices=("disarm", "hold", "surface"),
     )
     leg: tuple[Leg, ...] = setting((), doc="The stations, in order.")
+    selftest: bool = setting(
+        False, doc="Test the thrusters once armed, and fly only if all are healthy."
+    )
 
     def __post_init__(self) -> None:
         if not self.leg:

@@ -1,5 +1,6 @@
 """Fly a mission, standing in for the ground station so that ArduSub disarms if rov-ftc dies."""
 
+from collections.abc import Callable
 from enum import Enum, auto
 
 from ftc.signals import Step, Vec3
@@ -9,6 +10,7 @@ from hil.flight.mission import depth
 from hil.flight.mission.plan import Mission
 from hil.flight.mission.route import Route
 from hil.flight.records import Severity, Tick
+from hil.flight.selftest.run import SelfTestRun
 from hil.flight.supervisor import RESELECT_S, Hazard, Response
 from hil.link.framing import Sender, mavlink
 from hil.link.requests import command, set_mode
@@ -31,6 +33,7 @@ _NOT_FLYING = Hazard("mission", "no mission under way")
 class Stage(Enum):
     WAITING = auto()
     ARMING = auto()
+    TESTING = auto()
     FLYING = auto()
     SURFACING = auto()
     DISARMING = auto()
@@ -42,7 +45,15 @@ class MissionGuidance:
 
     mode: int = Mode.ALT_HOLD
 
-    def __init__(self, mission: Mission, telemetry: Telemetry, announcer: Alerts) -> None:
+    def __init__(
+        self,
+        mission: Mission,
+        telemetry: Telemetry,
+        announcer: Alerts,
+        begin_test: Callable[[], SelfTestRun] | None = None,
+    ) -> None:
+        if mission.selftest and begin_test is None:
+            raise ValueError("this mission asks for a self-test, and needs a way to begin one")
         self.stage = Stage.WAITING
         self.complete = False
         self.started = False
@@ -51,6 +62,8 @@ class MissionGuidance:
         self._mission = mission
         self._telemetry = telemetry
         self._say = announcer.say
+        self._begin_test = begin_test if mission.selftest else None
+        self._test: SelfTestRun | None = None
         self._route: Route | None = None
         self._throttle = depth.Throttle()
         self._returning = False
@@ -77,7 +90,7 @@ class MissionGuidance:
             self._wait(now, hazard)
         elif self.stage is Stage.ARMING:
             self._arm(now, tick)
-        elif self.stage is Stage.FLYING and self._route:
+        elif self.stage in (Stage.TESTING, Stage.FLYING) and self._route:
             self._fly(now, self._route, tick, hazard)
         elif self.stage is Stage.SURFACING:
             self._surface(now)
@@ -128,7 +141,8 @@ class MissionGuidance:
             self._route = Route(self._mission.leg, tick.state.eta)
             self._started_t = telemetry.clock.t
             self._in_control_at = self._in_mode_at = now
-            self._enter(now, Stage.FLYING)
+            self._test = self._begin_test() if self._begin_test else None
+            self._enter(now, Stage.TESTING if self._test else Stage.FLYING)
         elif now - self._stage_since > _ARMING_S or telemetry.clock.reboots != self._reboots:
             self._end(now, Stage.DISARMING, "ArduSub would not arm in depth hold")
         elif telemetry.mode != self.mode:
@@ -141,7 +155,7 @@ class MissionGuidance:
         telemetry, mission = self._telemetry, self._mission
         if telemetry.mode == self.mode:
             self._in_mode_at = now
-        if tick and tick.step:
+        if self.stage is Stage.TESTING or (tick and tick.step):
             self._in_control_at = now
         if not telemetry.armed or telemetry.clock.reboots != self._reboots:
             self._end(now, Stage.OVER, "the vehicle was disarmed")
@@ -155,8 +169,22 @@ class MissionGuidance:
             self._stop(now, "outside the fence")
         elif telemetry.clock.t - self._started_t > mission.time_limit_s:
             self._stop(now, None if self._holding_at_end(route) else "out of time")
+        elif self.stage is Stage.TESTING:
+            self._await_verdict(now)
         elif tick and tick.step:
             self._progress(now, route, tick.step)
+
+    def _await_verdict(self, now: float) -> None:
+        """In another mode the vehicle is somebody else's, and is not to be disarmed."""
+        if not (self._test and self._test.outcome) or self._telemetry.mode != self.mode:
+            return
+        match self._test.outcome.verdict.outcome:
+            case "healthy":
+                self._enter(now, Stage.FLYING)
+            case "fault":
+                self._end(now, Stage.DISARMING, "the self-test found a fault")
+            case _:
+                self._end(now, Stage.DISARMING, "the self-test gave no verdict")
 
     def _progress(self, now: float, route: Route, step: Step) -> None:
         t, on_fault = self._telemetry.clock.t, self._mission.on_fault
@@ -202,7 +230,9 @@ class MissionGuidance:
         self._end(now, Stage.SURFACING if surface else Stage.DISARMING, failure)
 
     def _end(self, now: float, stage: Stage, failure: str | None) -> None:
-        if self.stage in (Stage.WAITING, Stage.ARMING, Stage.FLYING):
+        if self._test:
+            self._test.stop(failure or "the mission is over")
+        if self.stage in (Stage.WAITING, Stage.ARMING, Stage.TESTING, Stage.FLYING):
             self.complete = failure is None
             if failure:
                 self._say("mission_end", f"Mission ended: {failure}", Severity.WARNING, ok=False)

@@ -31,7 +31,7 @@ class Dives:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._history: History | None = None
+        self._vehicle = ""
         self._previous: Status | None = None
         self._entry: Entry | None = None
         self._saved: Entry | None = None
@@ -44,8 +44,8 @@ class Dives:
         previous, self._previous = self._previous, status
         if not previous or (status.vehicle, status.frame) != (previous.vehicle, previous.frame):
             self.end()
-            self._history = History(self._folder, status.vehicle, _WAIT_S)
-            self._write(None)
+            self._vehicle = status.vehicle
+            self._write(self._vehicle, None)
             return
         if TESTING in (previous.phase, status.phase):
             return
@@ -66,6 +66,11 @@ class Dives:
             self._tried_s = status.t
             self._save()
 
+    def add_test(self, vehicle: str, entry: Entry) -> None:
+        """It ends the dive, so that what is found after it stands after it."""
+        self.end()
+        self._write(vehicle, entry)
+
     def end(self) -> None:
         self._save()
         self._entry = None
@@ -78,17 +83,17 @@ class Dives:
     def _save(self) -> None:
         if (entry := self._entry) and entry != self._saved:
             ran_s = max(reading.running_s for reading in entry.readings)
-            if (ran_s >= LEAST_RUNNING_S or entry.judged) and self._write(entry):
+            if (ran_s >= LEAST_RUNNING_S or entry.judged) and self._write(self._vehicle, entry):
                 self._saved = entry
 
-    def _write(self, entry: Entry | None) -> bool:
+    def _write(self, vehicle: str, entry: Entry | None) -> bool:
         """With no entry, it takes in the saved health before this run can change that."""
-        assert self._history
+        history = History(self._folder, vehicle, _WAIT_S)
         try:
             if entry:
-                self._history.add(entry)
+                history.add(entry)
             else:
-                self._history.start()
+                history.start()
         except (OSError, RunError, InputError) as error:
             if not self._warned:
                 _log.warning("Cannot keep the thrusters' history: %s", error)
