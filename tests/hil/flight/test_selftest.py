@@ -19,6 +19,7 @@ from sitl.mav import Mode
 from sitl.scenario import Fault, Load, Scenario, Start
 from tests.hil.flight.piloted import NO_DVL, dive, told
 from tests.hil.rig import Rig
+from tests.vehicles import REAL, on
 
 NEUTRAL = (1500,) * 8
 
@@ -28,6 +29,7 @@ def finish(rig, test):
     return json.loads(json.dumps(test.result, allow_nan=False))
 
 
+@on("lua-4.5", REAL)
 def test_faults_are_named_told_and_kept(launch, tmp_path):
     faults = (Fault(3, kind="reversed"), Fault(6, w=0.5), Fault(1, kind="open_circuit"))
     rig = dive(launch, Mode.MANUAL, Scenario(dvl=NO_DVL, fault=faults))
@@ -63,6 +65,7 @@ STOPS = {
 }
 
 
+@on("lua-4.7", REAL)
 @pytest.mark.parametrize("reason", STOPS)
 def test_it_stops_at_once(launch, reason):
     rig = dive(launch, Mode.MANUAL)
@@ -87,6 +90,7 @@ def test_the_gate_stops_it_if_rov_ftc_dies(launch):
     assert not rig.run_until(lambda: rig.vehicle.pwm != NEUTRAL, 1)
 
 
+@on("lua-4.7", REAL)
 def test_it_refuses_without_arming_or_disturbing_a_hold(launch):
     rig = Rig(launch(Scenario()), pilot=False)
     test = rig.companion.test_thrusters()
@@ -101,6 +105,7 @@ def test_it_refuses_without_arming_or_disturbing_a_hold(launch):
     assert not rig.log.named("released")
 
 
+@on("lua-4.5", REAL)
 def test_a_passive_run_turns_nothing(launch):
     rig = Rig(launch(Scenario()), passive=True)
     assert "only watching" in rig.companion.test_thrusters().result["reason"]
@@ -109,6 +114,7 @@ def test_a_passive_run_turns_nothing(launch):
 MISSION = Mission(arm=True, leg=(Leg(hold_s=1.0),), selftest=True)
 
 
+@on("lua-4.7", REAL)
 def test_a_mission_flies_after_a_good_test_in_depth_hold(launch):
     rig = Rig(launch(Scenario()), mission=MISSION)
     with pytest.raises(RunError, match="mission"):
@@ -118,6 +124,7 @@ def test_a_mission_flies_after_a_good_test_in_depth_hold(launch):
     assert rig.engaged
 
 
+@on("lua-4.5", REAL)
 def test_a_mission_does_not_fly_from_the_deck(launch):
     rig = Rig(launch(Scenario(start=Start(place="deck"))), mission=MISSION)
     assert rig.run_until(lambda: rig.companion.mission.stage is Stage.OVER, 20)
