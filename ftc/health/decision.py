@@ -37,7 +37,7 @@ _ONSETS_WEIGHED = 4
 
 
 class Verdict(NamedTuple):
-    """Each array has the thrusters, and then the supply that they share."""
+    """Each array has the thrusters, and then the supply that each group shares."""
 
     faulty: Array
     """The probability of being under `FAULTY_BELOW`."""
@@ -54,22 +54,24 @@ class Decision:
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
         model = estimator.model
-        count, jumps = model.supply, model.jumps
+        count, shares, jumps = model.supply, model.shares, model.jumps
         sizes = range(1, min(MOST_AT_ONCE, count - 1) + 1)
         sets = [group for size in sizes for group in itertools.combinations(range(count), size)]
-        sets.append((count,))
+        supplies = range(count, shares)
+        sets += sorted({*((i,) for i in supplies), tuple(supplies)})
         self._reverses = np.array([False] * len(sets) + [True] * len(sets) + [False])
-        sets = [*sets, *sets, tuple(range(count + 1, jumps))]
+        sets = [*sets, *sets, tuple(range(shares, jumps))]
         self._members = np.array([[i in group for i in range(jumps)] for group in sets], float)
-        spreads = [FAULT_SPREAD] * (count + 1) + [PAYLOAD_SPREAD] * (jumps - count - 1)
+        spreads = [FAULT_SPREAD] * shares + [PAYLOAD_SPREAD] * (jumps - shares)
         self._spreads = np.array(spreads)
         self._scales = self._members * np.where(self._reverses[:, None], REVERSAL_SPREAD, spreads)
-        self._shares = count + 1
-        self._limits = np.array([FAULTY_BELOW] * count + [SUPPLY_BELOW])
+        self._shares = shares
+        self._all_reversed = self._reverses & self._members[:, count:shares].any(1)
+        self._limits = np.array([FAULTY_BELOW] * count + [SUPPLY_BELOW] * len(supplies))
         self._identity = np.eye(jumps)
         # Each explanation is solved over its own members only, padded with a scale of 0.
         order = np.argsort(-self._members, axis=1, kind="stable")
-        self._batches = order[:-1, :MOST_AT_ONCE], order[-1:, : jumps - count - 1]
+        self._batches = order[:-1, :MOST_AT_ONCE], order[-1:, : jumps - shares]
 
     def weigh(self) -> Verdict:
         estimator, shares = self._estimator, self._shares
@@ -120,7 +122,7 @@ class Decision:
 
     def clear(self) -> Array:
         """For each thruster, from even odds: the probability that it was healthy a while ago."""
-        estimator, count = self._estimator, self._shares - 1
+        estimator, count = self._estimator, self._estimator.model.supply
         old = max(bisect.bisect(estimator.onsets, estimator.t - RECENT_S), 1)
         known = estimator.information[:old].diagonal(0, 1, 2)[:, :count]
         score, mean = estimator.score[:old, :count], FAULT_MEAN - 1
@@ -175,5 +177,5 @@ class Decision:
         members = self._members[:, : self._shares + 1]
         prior: Array = np.log(chances @ members.T) + math.log(ALSO) * (members.sum(1) - 1)
         prior[:, self._reverses] += math.log(REVERSALS)
-        prior[:, -2] += math.log(ALL_REVERSED)
+        prior[:, self._all_reversed] += math.log(ALL_REVERSED)
         return prior

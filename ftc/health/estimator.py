@@ -52,8 +52,8 @@ class Estimator:
         """How much usable data there has been, s."""
         self.onsets = [0.0]
         """The first stands for all that happened before the run."""
-        self.chances = np.full((1, model.supply + 2), AT_THE_START)
-        """Onsets × (thrusters, the supply, the payload): the prior chance of a jump."""
+        self.chances = np.full((1, model.shares + 1), AT_THE_START)
+        """Onsets × (thrusters, supplies, the payload): the prior chance of a jump."""
         self.chances[0, model.supply :] = FAULTS_PER_S  # The prior on the inertia covers those.
         jumps = model.jumps
         self._unit = np.eye(len(self.x), jumps)[None]
@@ -106,13 +106,13 @@ class Estimator:
         return point
 
     def share_errors(self, onsets: Indices) -> Array:
-        """Onsets × (thrusters, the supply) × jumps: how a jump moves each share."""
-        return self._errors[onsets, : self.model.supply + 1]
+        """Onsets × (thrusters, supplies) × jumps: how a jump moves each share."""
+        return self._errors[onsets, : self.model.shares]
 
     def w_covariance(self, onsets: Array) -> tuple[Array, Array]:
         """Of the same shares: their variance with no jump, and `share_errors`."""
         errors = self.share_errors(onsets.astype(np.intp))
-        return self.covariance.diagonal()[: self.model.supply + 1], errors
+        return self.covariance.diagonal()[: self.model.shares], errors
 
     def accept(self, jump: Jump) -> None:
         """Take a jump as fact. Its onset stays, in case that more happened then."""
@@ -154,7 +154,7 @@ class Estimator:
         self.x = model.mean + keep * (self.x - model.mean)
         self._errors *= keep[:, None]
         covariance = (self.covariance + self.covariance.T) * (0.5 * keep * keep[:, None])
-        shares = slice(model.supply + 1)
+        shares = slice(model.shares)
         drift[shares] = FAULTY_DRIFT**2 * dt * (covariance.diagonal()[shares] > 0)
         covariance.flat[:: len(drift) + 1] += drift
         self.covariance = covariance

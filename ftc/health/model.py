@@ -83,8 +83,11 @@ class Model:
         self._rows: list[tuple[float, float, float, float, float]] = []
         add, spread = self._add, 0.6 if known else 1.0
         self.w = add(n, 1.0, 0.0)
-        self.supply = add(1, 1.0, 0.0).start
-        """What is left of every thruster alike, as after a power fault."""
+        self.supplies = add(len(frame.groups), 1.0, 0.0)
+        """What is left of all in a group alike, as after a power fault."""
+        self.supply, self.shares = self.supplies.start, self.supplies.stop
+        self._groups = np.array([[i in group for group in frame.groups] for i in range(n)], float)
+        self._supply = self.supply + self._groups.argmax(1)
         self.response = add(len(axes), -np.log(INERTIA[axes]), INERTIA_SPREAD[axes])
         self.jumps = len(self._rows)
         """The unknowns so far can change at once."""
@@ -186,7 +189,7 @@ class Model:
     def thrust(self, cell: Cell, x: Array) -> Array:
         """The steady force that each thruster really gave, N."""
         gain = x[self.gain] + x[self.asymmetry] * np.sign(cell.thrust)
-        thrust: Array = x[self.supply] * x[self.w] * gain * cell.thrust
+        thrust: Array = x[self._supply] * x[self.w] * gain * cell.thrust
         return thrust
 
     def predict(self, cell: Cell, x: Array) -> tuple[Array, Array, Array]:
@@ -213,15 +216,15 @@ class Model:
         thrust = (gains * sided).sum(1) + gain * x[self._delay] * terms[:, BY_DELAY]
 
         healthy = self.effect(x) * (1 + x[self._sag])
-        by_w = healthy * x[self.supply]
+        by_w = healthy * x[self._supply]
         by_thrust = by_w * x[self.w]
         driven = by_thrust @ thrust
         jacobian = np.zeros((len(driven), len(x)))
         jacobian[:, self.w] = by_w * thrust
-        jacobian[:, self.supply] = healthy @ (x[self.w] * thrust)
+        jacobian[:, self.supplies] = healthy * (x[self.w] * thrust) @ self._groups
         jacobian[self._each_axis, self._response_columns] = driven
         jacobian[:, self._sag] = driven
-        by_centre = (x[self.supply] * x[self.w] * thrust) @ self._by_centre
+        by_centre = (x[self._supply] * x[self.w] * thrust) @ self._by_centre
         jacobian[:, self.centre] = np.exp(x[self.response])[:, None] * by_centre
         jacobian[:, self.gain] = by_thrust * sided.sum(1)
         jacobian[:, self.asymmetry] = by_thrust * (sided @ _SIDES)

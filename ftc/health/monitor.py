@@ -30,8 +30,8 @@ SUSPEND = 0.55
 CALM_CELLS = 5
 """A jolt is read only if it follows this many cells without one."""
 STARTING_S = 0.3
-JUDGED = 0.9
-"""A healthy thruster with less confidence than this has not been judged."""
+JUDGED, STILL_JUDGED = 0.9, 0.6
+"""A healthy thruster is judged from the first confidence on, until it falls under the second."""
 VALID_SIGMA, YAW_SIGMA = 0.075, 0.35
 NO_ANSWER = 0.25
 
@@ -58,7 +58,7 @@ class HealthMonitor:
         self.estimator = Estimator(self._model)
         self._decision = Decision(self.estimator)
         self.verdict: Verdict | None = None
-        self._symptoms = Symptoms(frame)
+        self._symptoms = [Symptoms(frame, group) for group in frame.groups]
         dead_below = self._settings.thrusters.dead_below
         self._beliefs = [Belief(i + 1, dead_below) for i in range(count)]
         self._model.tune(self._cells.rotors, self.estimator.x)
@@ -194,8 +194,10 @@ class HealthMonitor:
         if has_linear:
             inertia = np.exp(-point[model.response])
             inertial = inertia * cell.steady_acceleration[model.axes]
-            self._symptoms.update(estimator.t, model.thrust(cell, point), inertial)
-            self._symptoms.listen(inertia * estimator.residual, cell.thrust, 1.0 - starting)
+            thrust, unexplained = model.thrust(cell, point), inertia * estimator.residual
+            for symptoms in self._symptoms:
+                symptoms.update(estimator.t, thrust, inertial)
+                symptoms.listen(unexplained, cell.thrust, 1.0 - starting)
         # A jolt falls somewhere within a cell, so it is whole only in the next.
         self._calm_cells += 1
         if self._jolted:
@@ -208,7 +210,7 @@ class HealthMonitor:
 
     def _act_on_jolt(self) -> None:
         """A tug can look the same, so this is no evidence: it only says when, and where to look."""
-        estimator, lost = self.estimator, -self._symptoms.jolt()
+        estimator, lost = self.estimator, -np.sum([each.jolt() for each in self._symptoms], axis=0)
         for i in np.flatnonzero(lost > 0).tolist():
             estimator.chances[-1, i] += AFTER_A_JOLT
             stop = lost[i] > SUSPEND and self._t <= self.probes_until and i in self.probed
@@ -217,38 +219,44 @@ class HealthMonitor:
 
     def _conclude(self, verdict: Verdict) -> None:
         t, beliefs = self.estimator.t, self._beliefs
-        *rows, supply = np.array(verdict[:3]).T.tolist()
-        for i, (belief, (faulty, w, sigma)) in enumerate(zip(beliefs, rows, strict=True)):
-            if t >= belief.measure_push_at:
-                belief.push = self._symptoms.push(i, belief.measure_push_at - AFTER_S[1])
-                belief.measure_push_at = math.inf
-            belief.review(t, faulty, float(self.estimator.excitation[i]))
-            if finding := belief.update(t, faulty, w, sigma, self._symptoms.stutter[i]):
-                self._findings.append(finding)
-        self._judge_supply(*supply)
-        self.symptoms += self._symptoms.declining()
+        rows, excitation = np.array(verdict[:3]).T.tolist(), self.estimator.excitation.tolist()
+        for symptoms in self._symptoms:
+            for i, shaking in zip(symptoms.motors, symptoms.stutter.tolist(), strict=True):
+                belief, (faulty, w, sigma) = beliefs[i], rows[i]
+                if t >= belief.measure_push_at:
+                    belief.push = symptoms.push(i, belief.measure_push_at - AFTER_S[1])
+                    belief.measure_push_at = math.inf
+                belief.review(t, faulty, excitation[i])
+                if finding := belief.update(t, faulty, w, sigma, shaking):
+                    self._findings.append(finding)
+        self._judge_supply(rows[len(beliefs) :])
+        self.symptoms += self._symptoms[0].declining()
         self.doubt = max(self._supply_doubt, *(belief.doubt for belief in beliefs))
         self.w_hat = tuple(belief.w for belief in beliefs)
         self.stuck = tuple(belief.push for belief in beliefs)
         clear = self._decision.clear() * (not self.supply_trouble)
-        self.confidence = tuple(map(_confidence, beliefs, verdict.faulty, clear))
+        self.confidence = tuple(map(_confidence, beliefs, verdict.faulty, clear, self.confidence))
         self.valid = self.measured(self.frame.groups[0], VALID_SIGMA)
         estimator, yaw = self.estimator, self._model.response.stop - 1
         if self.doubt < 0.5 and estimator.covariance[yaw, yaw] < YAW_SIGMA**2:
             self.yaw = self._model.yaw(estimator.point(verdict.certain))
         self._update_estimator(verdict)
 
-    def _judge_supply(self, faulty: float, w: float, sigma: float) -> None:
+    def _judge_supply(self, groups: list[list[float]]) -> None:
+        """What is said of the horizontal thrusters is said of all."""
+        first = groups[0][0] > RECOVERED
+        faulty, w, sigma = groups[0] if first else max(groups)
+        which = "" if first else "vertical "
         self._supply_doubt = faulty if faulty < NAME else 0.0
         if faulty < RECOVERED:
             self.supply_trouble = ""
         elif faulty > NAME and (sigma < NO_ANSWER / 2 or w < -3 * sigma):
             trouble = (
-                "the vehicle moves against its outputs: check the motor directions"
+                f"the vehicle moves against its {which}outputs: check the motor directions"
                 if w < -2 * NO_ANSWER
-                else "no thruster answers: check power and ESCs, or free the vehicle"
+                else f"no {which}thruster answers: check power and ESCs, or free the vehicle"
                 if w < NO_ANSWER
-                else "all thrusters answer weakly: check the battery, or a load is attached"
+                else f"all {which}thrusters answer weakly: check the battery, or a load is attached"
             )
             if trouble != self.supply_trouble:
                 self.supply_trouble = trouble
@@ -268,8 +276,8 @@ class HealthMonitor:
                 estimator.restore(int(index))
 
 
-def _confidence(belief: Belief, faulty: Array, clear: Array) -> float:
+def _confidence(belief: Belief, faulty: Array, clear: Array, before: float) -> float:
     if belief.told != 1:
-        return NAME if belief.erratic else float(faulty)
+        return NAME if belief.erratic else min(float(faulty), 1.0)
     sure = float(min(clear, 1 - faulty))
-    return sure if sure > JUDGED and not belief.suspected else 0.0
+    return sure if sure > (STILL_JUDGED if before else JUDGED) and not belief.suspected else 0.0

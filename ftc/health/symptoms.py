@@ -4,6 +4,7 @@ All are forces that the model leaves unexplained, along one thruster's line of a
 """
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,8 +25,13 @@ LOAD_ERROR = 0.5
 
 
 class Symptoms:
-    def __init__(self, frame: Frame) -> None:
-        matrix = frame.matrix[list(frame.axes)]
+    """Of the thrusters in `motors`, on the axes that they drive. Arrays are the whole frame's."""
+
+    def __init__(self, frame: Frame, motors: Sequence[int] = ()) -> None:
+        self.motors, self._count = list(motors or range(len(frame))), len(frame)
+        part = frame.part(self.motors)
+        matrix = part.matrix[list(part.axes)]
+        self._own, self._axes = np.array(self.motors), np.searchsorted(frame.axes, part.axes)
         self._scale = 1 / np.linalg.norm(matrix, axis=1)
         """For each axis. It makes moments comparable with forces."""
         self._matrix = self._scale[:, None] * matrix
@@ -33,27 +39,31 @@ class Symptoms:
         cells = round((BEFORE_S[0] + AFTER_S[1] + 1) / CELL_S)
         self._history: deque[tuple[float, Array, Array]] = deque(maxlen=cells)
         self._steady = self._anchor = np.zeros(len(matrix))
-        self.stutter = np.zeros(len(frame))
-        """How much of the time that each thruster runs, its force is jumping."""
+        self.stutter = np.zeros(len(part))
+        """For each of `motors`: how much of the time that it runs, its force is jumping."""
 
     def update(self, t: float, thrust: Array, inertial: Array) -> None:
         """`thrust` is what each is believed to give, N. `inertial` is mass times acceleration."""
+        thrust, inertial = thrust[self._own], inertial[self._axes]
         self._history.append((t, thrust, inertial))
         load = self._matrix @ thrust - self._scale * inertial
         self._steady = self._steady + CELL_S / STEADY_S * (load - self._steady)
 
     def listen(self, unexplained: Array, thrust: Array, running: Array) -> None:
         """`unexplained` is a filtered wrench, and `thrust` is what each gives if healthy, N."""
-        jumping = self._shares(self._scale * unexplained, thrust) != 0
-        loaded = running * (np.abs(thrust) > LEAST_FORCE_N)
+        thrust = thrust[self._own]
+        jumping = self._shares(self._scale * unexplained[self._axes], thrust) != 0
+        loaded = running[self._own] * (np.abs(thrust) > LEAST_FORCE_N)
         self.stutter += CELL_S / STUTTER_S * loaded * (jumping - self.stutter)
 
     def jolt(self) -> Array:
         """The share of its thrust that each has just gained, if the last two cells point to it."""
-        if len(self._history) < 3:
-            return 0 * self.stutter
-        (_, before, was), (_, after, now) = self._history[-3], self._history[-1]
-        return self._shares(self._scale * (now - was) - self._matrix @ (after - before), before)
+        shares = np.zeros(self._count)
+        if len(self._history) >= 3:
+            (_, before, was), (_, after, now) = self._history[-3], self._history[-1]
+            wrench = self._scale * (now - was) - self._matrix @ (after - before)
+            shares[self._own] = self._shares(wrench, before)
+        return shares
 
     def declining(self) -> bool:
         """The load has crept, since this last said so, just as if one thruster were weakening."""
@@ -73,6 +83,7 @@ class Symptoms:
         after = self._load(stopped_at + AFTER_S[0], stopped_at + AFTER_S[1])
         if before is None or after is None:
             return 0.0
+        index = self.motors.index(index)
         column, change = self._matrix[:, index], before - after
         push = float(change @ column / self._squares[index])
         rest = np.linalg.norm(change - push * column)
