@@ -69,7 +69,11 @@ class Estimator:
         self._least_noise = LEAST_NOISE[model.axes] ** 2
         self._burst = np.zeros((len(model.axes),) * 2)
         self.residual = np.zeros(len(model.axes))
-        self._activity = self.surprise = 0.0
+        self._drivers = model.drivers / model.drivers.sum(1, keepdims=True)
+        self._same_group = model.drivers @ model.drivers.T > 0
+        self._activity = np.zeros(len(model.axes))
+        """For each axis: the mean square of the filtered thrusts that drive it."""
+        self.surprise = 0.0
         """The last residual, in standard deviations of the usual one."""
 
     def point(self, jump: Jump | None) -> Array:
@@ -89,8 +93,10 @@ class Estimator:
         spread = self.covariance @ jacobian.T
         unknown = jacobian @ spread
         noise = self._measure_noise(residual, (effect * doubt) @ effect.T, unknown.diagonal())
-        self._activity += ACTIVITY_SHARE * (float(thrust @ thrust) / len(thrust) - self._activity)
-        noise *= 1 + (IDLE_N**2 / (self._activity + 1e-3)) ** 2
+        self._activity += ACTIVITY_SHARE * (self._drivers @ thrust**2 - self._activity)
+        idle = 1 + (IDLE_N**2 / (self._activity + 1e-3)) ** 2
+        # A burst must keep its direction, so an idle axis gets more noise of its own instead.
+        noise = idle.min() * noise + np.diag((idle - idle.min()) * noise.diagonal())
 
         weight = np.linalg.inv(unknown + noise)
         gain = spread @ weight
@@ -142,7 +148,9 @@ class Estimator:
         change = usual / expected * (np.minimum(squares / expected, 4.0) - 0.92)
         self._noise = usual * (1 + CELL_S / NOISE_S * change)
         self._burst += (1 - BURST_KEEP) * (residual[:, None] * residual - self._burst)
-        total: Array = CORRELATION * (noise + BURST * self._burst)
+        # Noise on the other group's axes would tilt a burst off the thrust that caused it. What
+        # is left of that thrust's direction would then seem to show that nothing had changed.
+        total: Array = CORRELATION * (noise + BURST * self._burst * self._same_group)
         return total
 
     def _advance(self, dt: float) -> None:

@@ -88,6 +88,9 @@ class Model:
         self.supply, self.shares = self.supplies.start, self.supplies.stop
         self._groups = np.array([[i in group for group in frame.groups] for i in range(n)], float)
         self._supply = self.supply + self._groups.argmax(1)
+        owner = (np.abs(self.matrix) @ self._groups).argmax(1)
+        self.drivers: Array = self._groups.T[owner]
+        """Axes × thrusters: 1 for those of the group that moves that axis most."""
         self.response = add(len(axes), -np.log(INERTIA[axes]), INERTIA_SPREAD[axes])
         self.jumps = len(self._rows)
         """The unknowns so far can change at once."""
