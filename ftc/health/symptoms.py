@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ftc.frame import Frame
-from ftc.health.cells import CELL_S, Array
+from ftc.health.cells import CELL_S, POLES, ZEROS, Array
 
 ALIGNED = 0.9
 """The cosine within which an unexplained wrench counts as one thruster's."""
@@ -39,6 +39,7 @@ class Symptoms:
         cells = round((BEFORE_S[0] + AFTER_S[1] + 1) / CELL_S)
         self._history: deque[tuple[float, Array, Array]] = deque(maxlen=cells)
         self._steady = self._anchor = np.zeros(len(matrix))
+        self._unexplained = deque([self._steady] * 2, maxlen=2)
         self.stutter = np.zeros(len(part))
         """For each of `motors`: how much of the time that it runs, its force is jumping."""
 
@@ -52,7 +53,8 @@ class Symptoms:
     def listen(self, unexplained: Array, thrust: Array, running: Array) -> None:
         """`unexplained` is a filtered wrench, and `thrust` is what each gives if healthy, N."""
         thrust = thrust[self._own]
-        jumping = self._shares(self._scale * unexplained[self._axes], thrust) != 0
+        self._unexplained.append(self._scale * unexplained[self._axes])
+        jumping = self._shares(self._unexplained[-1], thrust) != 0
         loaded = running[self._own] * (np.abs(thrust) > LEAST_FORCE_N)
         self.stutter += CELL_S / STUTTER_S * loaded * (jumping - self.stutter)
 
@@ -60,9 +62,10 @@ class Symptoms:
         """The share of its thrust that each has just gained, if the last two cells point to it."""
         shares = np.zeros(self._count)
         if len(self._history) >= 3:
-            (_, before, was), (_, after, now) = self._history[-3], self._history[-1]
-            wrench = self._scale * (now - was) - self._matrix @ (after - before)
-            shares[self._own] = self._shares(wrench, before)
+            first, second = self._unexplained
+            # What the filter took from the second cell for the first is put back.
+            wrench = second + (sum(ZEROS) - sum(POLES)) * first
+            shares[self._own] = self._shares(wrench, self._history[-3][1])
         return shares
 
     def declining(self) -> bool:

@@ -63,7 +63,7 @@ def test_a_stuttering_thruster_is_stopped():
     assert [(f.thruster, f.w, f.detail) for f in dive.said("fault")] == [(1, 0.0, "stutters")]
     assert dive.said("fault")[0].confidence > 0.9
     assert dive.until(110).last.confidence[0] > 0.9
-    assert dive.last.force[0] == 0.0
+    assert {step.force[0] for t, step in dive.steps if t > 35 and not any(step.probe)} == {0.0}
 
 
 def test_a_thruster_that_reverses_is_run_backwards():
