@@ -14,8 +14,10 @@ import pytest
 from hil.cli.main import main
 from hil.outputs import gate
 from hil.resources import state_dir
+from sitl.mav import Mode
 from sitl.router import Router
 from sitl.station import Station
+from tests.hil.flight.failsafe import remixed
 from tests.hil.flight.failsafe.watch import (
     ARDUSUB_HAS_THEM_S,
     NEUTRAL,
@@ -55,7 +57,7 @@ DRIVING = 100 * gate.VERSION + gate.GateState.DRIVING
 
 
 class Child:
-    def __init__(self, folder, url, path, *options, env=None):
+    def __init__(self, folder, url, path, *options, env=None, prelude=""):
         folder.mkdir()
         self.out, self.errors = folder / "run", folder / "stderr"
         config = folder / "config.toml"
@@ -63,7 +65,10 @@ class Child:
         arguments = ["run", "--connect", url, "--config", config, "--out", self.out, *options]
         with self.errors.open("w") as errors:
             self.process = subprocess.Popen(
-                [sys.executable, "-c", FRAGILE, *arguments], cwd=ROOT, stderr=errors, env=env
+                [sys.executable, "-c", prelude + FRAGILE, *arguments],
+                cwd=ROOT,
+                stderr=errors,
+                env=env,
             )
 
     def count(self, name):
@@ -84,15 +89,15 @@ class Child:
 class Bench:
     """A vehicle in real time with a pilot, and the processes that were started on it."""
 
-    def __init__(self, vehicle, path, folder):
-        self.vehicle, self.path, self.station = vehicle, path, Station(pilot=True)
+    def __init__(self, vehicle, path, folder, pilot=True):
+        self.vehicle, self.path, self.station = vehicle, path, Station(pilot)
         self.router = Router(vehicle, self.station, speedup=1.0)
         self.children = []
         self._folder = folder
 
-    def start(self, url, *options, env=None):
+    def start(self, url, *options, **keywords):
         folder = self._folder / f"child{len(self.children)}"
-        self.children.append(Child(folder, url, self.path, *options, env=env))
+        self.children.append(Child(folder, url, self.path, *options, **keywords))
         return self.children[-1]
 
     def wait(self, condition):
@@ -147,6 +152,22 @@ def test_however_the_process_ends_ardusub_has_the_thrusters(bench, death, record
     if death in ("SIGTERM", "exception"):
         bench.wait(lambda: child.process.poll() is not None)
         assert child.process.returncode == (0 if death == "SIGTERM" else 1)
+
+
+@pytest.mark.parametrize("death", ["SIGKILL", "SIGTERM"])
+def test_however_it_ends_in_a_remix_stock_is_back(launch, tmp_path, death, record_property):
+    prelude = f"import {remixed.__name__} as remixed; remixed.stage_diagnosis()"
+    vehicle = launch(remixed.scenario())
+    with contextlib.closing(Bench(vehicle, "gate", tmp_path, pilot=False)) as bench:
+        child = bench.start(bench.router.tcp().url, prelude=prelude)
+        bench.station.set_mode(Mode.ALT_HOLD)
+        bench.wait(lambda: child.count("link_up") and (vehicle.armed or bench.station.arm()))
+        remixed.fly_ahead_and_down(bench.station)
+        bench.wait(lambda: stays(bench.router, lambda: remixed.is_remixed(vehicle), 1.5))
+        child.process.send_signal(DEATHS[death])
+        stock_s = seconds_until(bench.router, lambda: remixed.is_stock(vehicle))
+    record_property("stock, s", stock_s)
+    assert stock_s <= remixed.STOCK_IS_BACK_S
 
 
 def free_udp_port():
