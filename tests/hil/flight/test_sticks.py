@@ -59,7 +59,7 @@ def compare(launch, hull, gain, legs, record_property):
         *(
             pytest.param("ardusub", hull, gain, marks=pytest.mark.ardusub)
             for hull in ("wu", "von_benzon")
-            for gain in (0.25, 0.5)
+            for gain in (0.25, 0.5, 1.0)
         ),
     ],
     indirect=["launch"],

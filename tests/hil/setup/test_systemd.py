@@ -29,6 +29,7 @@ print("chores", json.dumps({
     "netlink": allowed(lambda: socket.socket(socket.AF_NETLINK, socket.SOCK_RAW)),
 }))
 """
+FETCH = "import sys, urllib.request as u; print(u.urlopen(sys.argv[1], timeout=5).read().decode())"
 
 
 @pytest.fixture
@@ -84,6 +85,18 @@ def test_the_service_holds_in_its_sandbox_and_comes_back(computer):
     await_state(computer, SERVICE, "failed")
     assert computer.show(SERVICE, "ExecMainStatus") == "2"
     assert computer.journal.count("Scheduled restart") == 1
+
+
+def test_the_page_and_the_self_test_reach_the_service_in_its_sandbox(computer):
+    computer.router.add(Station())
+    computer.write("/etc/default/rov-ftc", "OPTIONS=--http 127.0.0.1:8765\n")
+    computer.systemctl("start", SERVICE)
+    fetch = ("/usr/local/sbin/python", "-c", FETCH, "http://127.0.0.1:8765/api/status")
+    computer.wait(lambda: "disarmed" in computer.run(*fetch)[1])
+    status, said = computer.run("/usr/local/sbin/rov-ftc", "selftest", "--yes")
+    assert status == 1
+    assert "the vehicle is disarmed" in said
+    assert not computer.router.vehicle.armed
 
 
 def test_the_stop_hook_repairs_what_a_killed_passthrough_left(computer):
