@@ -137,6 +137,7 @@ class Companion:
             reason=cause.text if cause else "",
             error=step.error if step else None,
             load=step.tau_c if step else None,
+            authority=step.authority if step else None,
             frame=health.frame,
             w_hat=w_hat,
             confidence=confidence,

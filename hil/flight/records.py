@@ -10,7 +10,7 @@ from ftc.frame import HEAVY, HORIZONTAL, Frame
 from ftc.health.model import Vehicle
 from ftc.health.monitor import NO_ANSWER
 from ftc.sample import Sample
-from ftc.signals import Command, Finding, PerThruster, State, Step, Vec3
+from ftc.signals import Authority, Command, Finding, PerThruster, State, Step, Vec3
 from hil.flight.selftest.outcome import Outcome
 
 THRUSTER_PLACES = dict(enumerate(HORIZONTAL.places, 1))
@@ -150,6 +150,8 @@ class Status(NamedTuple):
     depth: float | None = None
     load: Vec3 | None = None
     """The force and moment that the hold asks for, N and N·m."""
+    authority: Authority | None = None
+    """What the hold has thrust for."""
     effort: PerThruster = ()
     """Each thruster's force as a share of its limit, from -1 to 1; empty if that is not known."""
     running_s: PerThruster = ()

@@ -56,6 +56,7 @@ def write_status(folder: Path, status: "Status") -> None:
         "depth_m": _rounded(status.depth),
         "error": error,
         "load": load,
+        "authority": status.authority,
         "thrusters": [_thruster(status, motor) for motor in range(len(status.frame))],
         "remix": status.remix._asdict(),
         "margin": status.margin and _margin(status.margin),

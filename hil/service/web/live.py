@@ -61,6 +61,10 @@ def control(status: Record) -> tuple[str, str, str]:
     if not status["link"]["up"]:
         return "old", "No link to the autopilot", "rov-ftc is waiting to hear from ArduSub."
     if phase == "engaged":
+        if status.get("authority") == "drifting":
+            return "alarm", "rov-ftc cannot hold position", "Too little thrust: it is drifting."
+        if status.get("authority") == "heading_released":
+            return "warning", "rov-ftc holds position only", "Too little thrust: heading given up."
         who = "rov-ftc flies a mission" if status.get("mission") else "rov-ftc is holding"
         margin = status.get("margin")
         return "ours", who, "" if not margin or margin["holds"] else _margin(margin)

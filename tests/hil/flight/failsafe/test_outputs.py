@@ -155,6 +155,7 @@ def test_full_thrust_into_a_flood_does_not_pitch_it_over(fly, record_property):
     assert 15 < max(tilts) < 30
     assert rig.engaged
     assert rig.log.named("authority")[-1].fields["authority"] == "drifting"
+    assert rig.companion.status().authority == "drifting"
 
 
 @gate_only

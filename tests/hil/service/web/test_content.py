@@ -48,6 +48,8 @@ NO_DVL = ARMED._replace(mode="POSHOLD", reason="no position: check the DVL")
         (HOLDING, {"aged": 7.0}, "old", "not responding"),
         (HOLDING._replace(link_up=False), {}, "old", "No link"),
         (HOLDING, {}, "ours", "is holding"),
+        (HOLDING._replace(authority="drifting"), {}, "alarm", "cannot hold position"),
+        (HOLDING._replace(authority="heading_released"), {}, "warning", "heading given up"),
         (HOLDING._replace(mission=True), {}, "ours", "mission"),
         (DISARMED, {}, "theirs", "Disarmed"),
         (ARMED, {}, "theirs", "ArduSub is in control"),
