@@ -78,4 +78,9 @@ class Checkup:
             self._probe, self._group = None, []
             return
         own = tuple([limit[i] for i in group] for limit in limits)
-        probe.aim(t, np.take(self._monitor.w_hat, group), self._load, own)
+        # A lost vertical force tips the hull, which little but the other verticals can right.
+        suspicion = None
+        if group[0] not in self._monitor.frame.groups[0]:
+            doubts = np.array([self._doubt([i]) for i in group])
+            suspicion = doubts / doubts.sum()
+        probe.aim(t, np.take(self._monitor.w_hat, group), self._load, own, suspicion)
