@@ -23,7 +23,7 @@ class Pilot(Station):
         self._ask_due = 0.0
 
     def exchange(self, data: bytes, now: float) -> bytes:
-        self._has_armed |= self.armed
+        self._has_armed |= self.armed or not self._world.held
         while self._has_armed and self._inputs and self._inputs[0].at_s <= self._world.t:
             move = self._inputs.pop(0)
             self.sticks(move.forward, move.right, move.yaw, move.up)

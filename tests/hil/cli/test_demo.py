@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hil.cli.main import main
@@ -38,6 +40,18 @@ def test_the_demo_names_the_thruster_and_draws_it(tmp_path, capsys):
     assert main(["demo", "--out", str(tmp_path / "run")]) == 0
     check_story(tmp_path / "run", capsys.readouterr().out)
     assert (tmp_path / "run/picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_piloted_demo_flies_straight_and_level_where_stock_does_not(tmp_path, capsys):
+    assert main(["demo", "--piloted", "--out", str(tmp_path)]) == 0
+    assert faults(tmp_path) == {1: 0, 6: 0}
+    rows = re.findall(
+        r"^(\w+).*? +([\d.]+)° +([\d.]+)° +([\d.]+) m/s", capsys.readouterr().out, re.M
+    )
+    healthy, stock, ours = (np.array(row[1:], float) for row in rows)
+    assert all(ours[:2] < np.add(healthy[:2], (10, 5))) and ours[2] > 0.9 * healthy[2]
+    assert all(stock[:2] > np.add(healthy[:2], (10, 5)))
+    assert (tmp_path / "beside_stock.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.ardusub
