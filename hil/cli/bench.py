@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ftc.signals import Step
@@ -16,7 +17,7 @@ from hil.flight.records import Event, Tick
 from hil.outputs import gate
 from hil.runs.replay.progress import Progress
 from sitl.ardusub import find_binary
-from sitl.bench import tables
+from sitl.bench import remix, tables
 from sitl.bench.cases import FAULT_ROWS
 from sitl.bench.firmware import Firmware
 from sitl.vehicle import SimulatorError
@@ -26,9 +27,9 @@ VERSION = 1
 FIRST_SEED = 20_000
 """Nothing was tuned on this seed or those after it."""
 FAST_PARTS = ("faults", "soak", "probe", "margin", "selftest", "cost")
-ASKED_PARTS = ("runaway", "web")
-"""These run only when named: one seed of the first is 280 runs, and the second is in real time."""
-RUNAWAY_SEEDS = 3
+ASKED_PARTS = ("runaway", "remix", "web")
+"""These run only when named, for their length."""
+RUNAWAY_SEEDS, REMIX_SEEDS = 3, 10
 FIRMWARE_PARTS = ("cases", "hold")
 
 
@@ -54,7 +55,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         choices=FAST_PARTS + ASKED_PARTS + FIRMWARE_PARTS,
         help="run only this part; may be repeated (default: cases and hold with --ardusub, "
-        "else the rest but runaway and web)",
+        "else the rest but runaway, remix and web)",
+    )
+    add(
+        "--manoeuvre",
+        action="append",
+        choices=remix.ROWS,
+        help="only this one in the part remix; may be repeated. go-to needs --ardusub",
     )
     add(
         "--row",
@@ -129,6 +136,9 @@ def _measures(
         "probe": lambda progress: campaign(progress).probe(size.probes),
         "margin": lambda progress: campaign(progress).margin(size.seeds),
         "runaway": lambda progress: campaign(progress).runaway(args.seeds or RUNAWAY_SEEDS),
+        "remix": lambda progress: campaign(progress).remix(
+            *_remix(args, config), args.seeds or REMIX_SEEDS
+        ),
         "selftest": lambda progress: campaign(progress).selftest(size.seeds),
         "cost": lambda _: cost.measure(args, args.quick),
         "web": lambda progress: web_cost.measure(args.quick, progress),
@@ -140,18 +150,34 @@ def _measures(
     return measures
 
 
-def _firmware(path: str | None, config: Config) -> Firmware:
+def _remix(args: argparse.Namespace, config: Config) -> tuple[remix.Setup, tuple[str, ...]]:
+    binary = _binary(args.ardusub) if args.ardusub else None
+    possible = [row for row in remix.ROWS if binary or row != remix.GO_TO]
+    rows = tuple(dict.fromkeys(args.manoeuvre or possible))
+    if not {*rows} <= {*possible}:
+        raise InputError(f"--manoeuvre {remix.GO_TO} needs a real ArduSub: pass --ardusub PATH")
+    return remix.Setup(binary, gate.script(), partial(_companion, config, _ignore)), rows
+
+
+def _binary(path: str | None) -> Path | None:
     try:
-        binary = find_binary(path)
+        return find_binary(path)
     except SimulatorError as error:
         raise InputError(str(error)) from error
-    if binary is None:
+
+
+def _firmware(path: str | None, config: Config) -> Firmware:
+    if (binary := _binary(path)) is None:
         raise InputError("the parts cases and hold need a real ArduSub: pass --ardusub PATH")
     return Firmware(binary, gate.script(), partial(_companion, config))
 
 
 def _companion(config: Config, on_step: Callable[[Step], None]) -> Companion:
     return Companion(config, _Steps(on_step))
+
+
+def _ignore(step: Step) -> None:
+    pass
 
 
 class _Steps:

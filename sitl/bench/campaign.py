@@ -9,7 +9,7 @@ from typing import Any
 import joblib
 
 from ftc.settings import Settings
-from sitl.bench import firmware, margin, probing, runaway, selftest, selftest_cases, trial
+from sitl.bench import firmware, margin, probing, remix, runaway, selftest, selftest_cases, trial
 from sitl.bench.cases import QUIET_RUN_S, SOAK, make_case
 from sitl.bench.firmware import Firmware
 from sitl.bench.trial import Outcome
@@ -74,6 +74,12 @@ class Campaign:
                 jobs = [(runaway.run_case, case, each) for each in (self.settings, blind)]
                 groups.setdefault(case.kind, []).extend(jobs)
         return {kind: runaway.summarise(kind, done) for kind, done in self._run(groups).items()}
+
+    def remix(self, setup: remix.Setup, rows: Sequence[str], count: int) -> Figures:
+        """For each manoeuvre, how `count` vehicles handle with one thruster dead."""
+        seeds = self._seeds(count)
+        groups = {row: [(remix.run_trial, row, seed, setup) for seed in seeds] for row in rows}
+        return {row: remix.summarise(row, done, seeds) for row, done in self._run(groups).items()}
 
     def selftest(self, count: int) -> Figures:
         """For each row, the summary of `count` vehicles, or of an eighth as many in a minor one."""

@@ -122,6 +122,23 @@ def runaway(figures: Figures) -> str:
     return _table("The runaway guard", header, rows)
 
 
+def remix(figures: Figures) -> str:
+    def cell(spread: Sequence[float | None] | None) -> str:
+        if not spread:
+            return ""
+        least, median, most = ("never" if value is None else f"{value:.2f}" for value in spread)
+        return f"{median} ({least} to {most})"
+
+    rows: list[Sequence[str]] = []
+    who = "healthy", "stock", "ours"
+    for row, one in figures.items():
+        met = f"{one['runs'] - len(one['missed'])} of {one['runs']}"
+        rows.append((row, met, "named_s", "", "", cell(one["named_s"])))
+        rows += [("", "", key, *(cell(one[w].get(key)) for w in who)) for key in one["ours"]]
+    header = ("manoeuvre", "met all targets", "figure", "healthy", "stock", "rov-ftc")
+    return _table("One thruster dead: median (range)", header, rows)
+
+
 def cases(figures: Sequence[Figures]) -> str:
     def cells(run: Figures) -> tuple[str, ...]:
         verdict = "right" if run["right"] else "WRONG"

@@ -59,6 +59,7 @@ def test_the_table_measures_the_config_that_is_given(capsys, tmp_path):
         (["--backend", "abacus"], "--backend abacus"),
         (["--ardusub", "/no/such/ardusub"], "no ArduSub binary at /no/such/ardusub"),
         (["--part", "hold"], "pass --ardusub"),
+        (["--part", "remix", "--manoeuvre", "go-to"], "pass --ardusub"),
     ],
 )
 def test_bad_usage_is_refused_before_anything_runs(capsys, monkeypatch, arguments, cause):
