@@ -32,10 +32,10 @@ def flags(runs, count, scatter, carried=0.0, loss=0.0, seed=0):
 if __name__ == "__main__":
     for scatter in (0.02, 0.04):
         for carried in (0.0, 0.6):
-            false = np.isfinite(flags(200, 40, scatter, carried, seed=1)).sum()
+            false = np.isfinite(flags(200, 40, scatter, carried, seed=20_000)).sum()
             print(f"scatter {scatter}, carried {carried}: {false} of 200 steady ones flagged")
         for loss in (0.01, 0.02):
-            at = flags(100, 60, scatter, loss=loss, seed=1)
+            at = flags(100, 60, scatter, loss=loss, seed=20_000)
             print(
                 f"scatter {scatter}, loss {loss}: {(at > FAULTY_BELOW).sum()} of 100 flagged "
                 f"before a fault, typically at {np.nanmedian(at):.0%}"
