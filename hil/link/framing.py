@@ -18,6 +18,7 @@ _MARKER = re.compile(b"[\xfd\xfe]")
 _HEADER_V2, _HEADER_V1 = mavlink.HEADER_LEN_V2, mavlink.HEADER_LEN_V1
 _SIGNATURE = mavlink.MAVLINK_SIGNATURE_BLOCK_LEN
 _read_header = struct.Struct("<xBBxBBBHB").unpack_from
+_pack_header = struct.Struct("<BBxxBBBHx").pack
 _MIRROR = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 """MAVLink's checksum is `crc_hqx` with the bits of each byte reversed. On a Pi, pymavlink's own
 is a Python loop."""
@@ -25,6 +26,10 @@ _CRC_EXTRA = {
     msgid: bytes([_MIRROR[kind.crc_extra]]) for msgid, kind in mavlink.mavlink_map.items()
 }
 _LAYOUTS = {msgid: kind.unpacker for msgid, kind in mavlink.mavlink_map.items()}
+_PACKERS = {
+    msgid: struct.Struct(re.sub(r"(\d)B", r"\1s", _LAYOUTS[msgid].format)).pack
+    for msgid in (mavlink.MAVLINK_MSG_ID_RC_CHANNELS_OVERRIDE, mavlink.MAVLINK_MSG_ID_V2_EXTENSION)
+}
 _DECODER = mavlink.MAVLink(None)
 
 
@@ -110,6 +115,18 @@ class Sender:
     def __init__(self, system: int, component: int) -> None:
         self.mav = mavlink.MAVLink(self, system, component)
         self._frames: list[bytes] = []
+
+    def send_packed(self, msgid: int, *fields: int | bytes) -> None:
+        """Send fields in wire order: several times cheaper than `mav`, for the two commands.
+
+        An array of bytes is one field, and may be short.
+        """
+        mav, payload = self.mav, _PACKERS[msgid](*fields).rstrip(b"\0") or b"\0"
+        body = _pack_header(_V2, len(payload), mav.seq, mav.srcSystem, mav.srcComponent, msgid)
+        body += payload
+        crc = crc_hqx(body[1:].translate(_MIRROR) + _CRC_EXTRA[msgid], 0xFFFF)
+        self._frames.append(body + crc.to_bytes(2, "big").translate(_MIRROR))
+        mav.seq = (mav.seq + 1) % 256
 
     def write(self, frame: bytes) -> None:
         self._frames.append(frame)

@@ -6,7 +6,7 @@ from ftc.control.remix import Remix, mean_curve
 from ftc.settings import ThrusterSettings
 from hil.flight.hazards import GATE_AWAITED, GATE_VERSION, gate_hazard, gate_is_silent
 from hil.flight.supervisor import Hazard
-from hil.link.framing import Sender
+from hil.link.framing import Sender, mavlink
 from hil.link.requests import read_parameter, set_parameter
 from hil.outputs import gate
 from hil.outputs.gate import GateState
@@ -24,7 +24,8 @@ OLD_GATE = Hazard("remix_old_gate", "gate too old to remix: run rov-ftc setup")
 PASSTHROUGH = Hazard("remix_passthrough", "passthrough cannot remix")
 PASSIVE = Hazard("remix_passive", "a passive run does not remix")
 _REMIX_SILENT_S = 2.5
-_EXTENSION_BYTES = 249
+_OVERRIDE = mavlink.MAVLINK_MSG_ID_RC_CHANNELS_OVERRIDE
+_EXTENSION = mavlink.MAVLINK_MSG_ID_V2_EXTENSION
 _REMIX_PROBLEMS: dict[int, str] = {
     GateState.STARTING: "gate starting",
     GateState.NO_SPARES: "remix needs outputs 24-32: run rov-ftc check",
@@ -141,17 +142,16 @@ class GateOutput:
         return remix if remix is not None and remix.active and self.can_remix else None
 
     def _send(self, pwm: tuple[int, ...], remix: Remix | None, mode: int, selftest: bool) -> None:
-        telemetry, mav = self._telemetry, self._sender.mav
+        telemetry, send = self._telemetry, self._sender.send_packed
         self._holding, self._remix, self._sent_t = pwm != RELEASE, remix, telemetry.clock.t
         stamp = (telemetry.clock.stamp_ms or 0) & 0xFFFF
         if remix is None:
             channels = *IGNORED_CHANNELS, *pwm, gate.tag(self._mode), stamp
-            mav.rc_channels_override_send(telemetry.system, AUTOPILOT, *channels)
+            send(_OVERRIDE, *channels[:8], telemetry.system, AUTOPILOT, *channels[8:])
             return
         head = gate.REMIX_VERSION, len(remix.w), mode & 0xFF, selftest, stamp, *pwm
         payload = gate.HEADER.pack(*head) + remix.pack(mean_curve(self._thrusters, telemetry.volts))
-        padded = payload.ljust(_EXTENSION_BYTES, b"\0")
-        mav.v2_extension_send(0, telemetry.system, AUTOPILOT, gate.EXTENSION_TYPE, padded)
+        send(_EXTENSION, gate.EXTENSION_TYPE, 0, telemetry.system, AUTOPILOT, payload)
 
 
 class NoOutput:

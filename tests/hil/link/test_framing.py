@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 from pymavlink import mavutil
 from pymavlink.dialects.v10 import ardupilotmega as version_one
 
-from hil.link.framing import Parser, Sender, decode, unpack
+from hil.link.framing import Parser, Sender, decode, mavlink, unpack
 
 
 def attitudes(count):
@@ -70,3 +70,18 @@ def test_a_real_log_gives_every_frame_that_pymavlink_finds(real_data):
     ours = [unpack(frame)[0] for frame in Parser().feed(path.read_bytes()) if frame.msgid == 30]
     assert len(theirs) > 1000
     assert set(ours) >= set(theirs)
+
+
+@given(st.lists(st.integers(0, 65535), min_size=18, max_size=18), st.binary(max_size=249))
+def test_a_packed_command_is_byte_for_byte_pymavlinks(channels, payload):
+    ours, theirs = Sender(7, 191), Sender(7, 191)
+    ours.mav.seq = theirs.mav.seq = 255
+    override, extension = (
+        mavlink.MAVLINK_MSG_ID_RC_CHANNELS_OVERRIDE,
+        mavlink.MAVLINK_MSG_ID_V2_EXTENSION,
+    )
+    ours.send_packed(override, *channels[:8], 7, 1, *channels[8:])
+    ours.send_packed(extension, 40000, 0, 7, 1, payload)
+    theirs.mav.rc_channels_override_send(7, 1, *channels)
+    theirs.mav.v2_extension_send(0, 7, 1, 40000, payload.ljust(249, b"\0"))
+    assert ours.take() == theirs.take()

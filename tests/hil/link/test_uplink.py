@@ -58,7 +58,7 @@ def test_it_holds_station_within_the_budget_from_the_first_frame(other_hz):
     assert rig.link.longest <= 10
     kinds = rig.kinds(since)
     assert kinds[COMMAND] >= 200 and kinds.total() <= 295
-    assert {"FTC_W1", "FTC_W2", "FTC_W3", "FTC_W4", "FTC_RES"} <= rig.station.values.keys()
+    assert {"FTC_RES", *(f"FTC_W{n}" for n in range(1, 9))} <= rig.station.values.keys()
     status = rig.companion.status()
     assert 16 <= status.command_hz <= 25.5 and status.command_hz < status.sent_hz <= 30
     assert 0.01 <= status.round_trip_s <= 0.07
