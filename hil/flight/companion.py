@@ -255,9 +255,9 @@ class Companion:
             yield lambda: self._alerts.value_may_be_due(now) and self._send_value(now)
 
     def _send_value(self, now: float) -> bool:
-        step, (w_hat, _) = (
+        step, w_hat = (
             self._tick and self._tick.step,
-            self._health.believed(self._autopilot.missing),
+            self._health.confirmed(self._autopilot.missing),
         )
         return self._alerts.send_value(now, w_hat, step.residual if step else 0.0)
 

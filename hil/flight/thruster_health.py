@@ -61,6 +61,11 @@ class ThrusterHealth:
             confidence = tuple([1.0 if i in missing else c for i, c in enumerate(confidence)])
         return w_hat, confidence
 
+    def confirmed(self, missing: tuple[int, ...]) -> PerThruster:
+        """Ŵ for the pilot. Allocation also spares a suspect while it is tested, which reads 1."""
+        w_hat, confidence = self.believed(missing)
+        return tuple([w if sure else 1.0 for w, sure in zip(w_hat, confidence, strict=True)])
+
     def details(self, missing: tuple[int, ...]) -> tuple[str, ...]:
         """The words of each thruster's standing fault."""
         return tuple([DISABLED if i in missing else text for i, text in enumerate(self._details)])

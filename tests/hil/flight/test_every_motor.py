@@ -9,8 +9,9 @@ from ftc.frame import HEAVY, STANDARD
 from hil.config import Config
 from hil.service.status import read_status, write_status
 from sitl.mav import Mode
-from sitl.scenario import Scenario, Start
+from sitl.scenario import Current, Fault, Scenario, Start
 from tests.hil.flight.piloted import NO_DVL, dive, told, work_sticks
+from tests.hil.rig import Rig
 from tests.vehicles import on
 
 pytestmark = on("lua-4.7")
@@ -63,3 +64,17 @@ def test_a_motor_with_no_output_is_dead(launch, method, motor):
     assert rig.companion.status().details[motor - 1] == "has no output"
     assert rig.station.values[f"FTC_W{motor}"] == 0
     assert sum(text.startswith(f"Thruster {motor}") for text in told(rig)) == 1
+
+
+def test_a_suspect_reads_1_until_its_fault_is_confirmed(launch):
+    rig = Rig(launch(Scenario(current=Current(speed_m_s=0.7)))).engage(8)
+    rig.world.add_fault(Fault(thruster=1, at_s=rig.world.t))
+    seen = set()
+
+    def named():
+        seen.add((rig.companion.status().w_hat[0] == 1, rig.station.values["FTC_W1"]))
+        return rig.log.named("fault")
+
+    assert rig.run_until(named, 10)
+    assert seen == {(True, 1.0), (False, 1.0)}
+    assert rig.run_until(lambda: rig.station.values["FTC_W1"] < 0.2, 1.5)
