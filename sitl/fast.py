@@ -1,11 +1,13 @@
 """The closed loop without MAVLink or an autopilot, for campaigns of many runs."""
 
 import math
+import operator
 from collections import deque
 
 from ftc.control.controller import Controller
 from ftc.control.tilt import eased
 from ftc.frame import FRAMES
+from ftc.health.checkup import Checkup
 from ftc.health.monitor import HealthMonitor
 from ftc.sample import Sample, without_gravity
 from ftc.settings import Settings
@@ -38,6 +40,9 @@ class FastSim:
         probes = settings.diagnosis.method == "probe"
         self.health = HealthMonitor(settings, frame) if probes else None
         self.controller = Controller(settings, health=self.health)
+        self._checkup = self.health and Checkup(settings, self.health)
+        self._probe: PerThruster = ()
+        """What the gate adds to the vertical thrusters while one of them is in doubt, N."""
         self._accelerometer = Accelerometer(self.world)
         self._ticks = 0
         self._command: tuple[int, ...] = (NEUTRAL_US,) * 4
@@ -86,12 +91,19 @@ class FastSim:
         limits = eased(self._limits, max(abs(roll), abs(pitch)))
         command = Command(*limits, sticks, diagnose, target=target, suspicion=suspicion)
         step = self.controller.step(self.state(), command)
-        if self.health:
-            self.health.observe(self._sample())
-        if self._ticks % TICKS_PER_COMMAND == 0:
+        sends = self._ticks % TICKS_PER_COMMAND == 0
+        if self.health and self._checkup:
+            self.health.observe(sample := self._sample())
+            if sends:
+                every, motors = self._all.limits(self._volts), range(4, world.motors)
+                self._probe, _ = self._checkup.step(world.t, sample.force, every, diagnose, motors)
+        if sends:
             self._command = self._thrusters.to_pwm(step.force, self._volts)
         self._ticks += 1
-        vertical = self._level.step(TICK_S)
+        vertical: tuple[int, ...] = self._level.step(TICK_S)
+        if any(self._probe):
+            own = self._all.to_force(self._command + vertical, self._volts)
+            vertical = self._all.to_pwm(tuple(map(operator.add, own, self._probe)), self._volts)[4:]
         for _ in range(FRAMES_PER_TICK):
             self._in_flight.append(self._command)
             self._outputs = (self._in_flight.popleft() + vertical)[: world.motors]
