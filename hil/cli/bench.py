@@ -17,7 +17,7 @@ from hil.flight.records import Event, Tick
 from hil.outputs import gate
 from hil.runs.replay.progress import Progress
 from sitl.ardusub import find_binary
-from sitl.bench import remix, tables
+from sitl.bench import dives, remix, tables
 from sitl.bench.cases import FAULT_ROWS
 from sitl.bench.firmware import Firmware
 from sitl.vehicle import SimulatorError
@@ -27,7 +27,7 @@ VERSION = 1
 FIRST_SEED = 20_000
 """Nothing was tuned on this seed or those after it."""
 FAST_PARTS = ("faults", "soak", "probe", "margin", "selftest", "cost")
-ASKED_PARTS = ("runaway", "remix", "web")
+ASKED_PARTS = ("piloted", "runaway", "remix", "web")
 """These run only when named, for their length."""
 RUNAWAY_SEEDS, REMIX_SEEDS = 3, 10
 FIRMWARE_PARTS = ("cases", "hold")
@@ -55,13 +55,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         choices=FAST_PARTS + ASKED_PARTS + FIRMWARE_PARTS,
         help="run only this part; may be repeated (default: cases and hold with --ardusub, "
-        "else the rest but runaway, remix and web)",
+        "else the rest but piloted, runaway, remix and web)",
     )
     add(
         "--manoeuvre",
         action="append",
         choices=remix.ROWS,
         help="only this one in the part remix; may be repeated. go-to needs --ardusub",
+    )
+    add(
+        "--dive",
+        action="append",
+        choices=dives.ROWS,
+        metavar="DIVE",
+        help=f"only this one in the part piloted; may be repeated: {'; '.join(dives.ROWS)}",
     )
     add(
         "--row",
@@ -133,6 +140,9 @@ def _measures(
     measures: dict[str, Callable[[Progress], Any]] = {
         "faults": lambda progress: campaign(progress).faults(size.rows, size.seeds),
         "soak": lambda progress: campaign(progress).soak(size.hours),
+        "piloted": lambda progress: campaign(progress).piloted(
+            gate.script(), tuple(dict.fromkeys(args.dive or dives.ROWS)), size.seeds, size.hours
+        ),
         "probe": lambda progress: campaign(progress).probe(size.probes),
         "margin": lambda progress: campaign(progress).margin(size.seeds),
         "runaway": lambda progress: campaign(progress).runaway(args.seeds or RUNAWAY_SEEDS),

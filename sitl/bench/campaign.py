@@ -9,7 +9,18 @@ from typing import Any
 import joblib
 
 from ftc.settings import Settings
-from sitl.bench import firmware, margin, probing, remix, runaway, selftest, selftest_cases, trial
+from sitl.bench import (
+    dives,
+    firmware,
+    margin,
+    piloting,
+    probing,
+    remix,
+    runaway,
+    selftest,
+    selftest_cases,
+    trial,
+)
 from sitl.bench.cases import QUIET_RUN_S, SOAK, make_case
 from sitl.bench.firmware import Firmware
 from sitl.bench.trial import Outcome
@@ -39,8 +50,16 @@ class Campaign:
 
     def soak(self, hours: float) -> Figures:
         """For each method, the summary of runs in which no thruster has a fault."""
-        runs = math.ceil(hours * 3600 / QUIET_RUN_S - 1e-9)
-        return self._both_methods([SOAK], runs)[SOAK]
+        return self._both_methods([SOAK], _runs_in(hours))[SOAK]
+
+    def piloted(self, gate: str, rows: Sequence[str], seeds: int, hours: float) -> Figures:
+        """For each row of `dives`, the summary of `seeds` dives, or of `hours` with no fault."""
+        each = {row: self._seeds(_runs_in(hours) if row == dives.SOAK else seeds) for row in rows}
+        groups = {
+            row: [(piloting.run_dive, row, seed, self.settings, gate) for seed in each[row]]
+            for row in rows
+        }
+        return {row: summarise(done, each[row]) for row, done in self._run(groups).items()}
 
     def probe(self, seeds: int) -> Figures:
         """For each kind of water, the median and the most of each cost."""
@@ -152,6 +171,10 @@ class Campaign:
                 self.progress(len(results) / len(jobs))
         rest = iter(results)
         return {key: list(islice(rest, len(group))) for key, group in groups.items()}
+
+
+def _runs_in(hours: float) -> int:
+    return math.ceil(hours * 3600 / QUIET_RUN_S - 1e-9)
 
 
 def check_backend(name: str) -> None:

@@ -151,4 +151,3 @@ ROWS: dict[str, Row] = {
     "piloted, dead from the start": _from_start,
     SOAK: _no_fault,
 }
-FAULT_ROWS = tuple(row for row in ROWS if row != SOAK)

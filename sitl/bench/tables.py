@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from sitl.bench.dives import SOAK
+
 Figures = Mapping[str, Any]
 
 
@@ -45,6 +47,24 @@ def soak(figures: Figures) -> str:
     )
     names = (count.replace("_", " ") for count in counts)
     return _table("No fault", ("method", "hours", *names, "time probing", "speed"), rows)
+
+
+def piloted(figures: Figures) -> str:
+    rows = (
+        (
+            row,
+            f"{one['right']} of {one['runs']}",
+            f"{one['hours']:.1f}",
+            *(_delay(one[key]) * (row != SOAK) for key in ("named_median_s", "named_95_s")),
+            f"{one['w_error_95']:.2f}",
+            *(str(one[key]) for key in ("false_alarms", "false_reallocations")),
+            f"{one['probing_share']:.1%}",
+        )
+        for row, one in figures.items()
+    )
+    header = ("case", "right set", "hours", "named, median s", "named, 95% s", "Ŵ error, 95%")
+    more = ("false alarms", "false reallocations", "time probing")
+    return _table("Under a pilot, with no DVL", (*header, *more), rows)
 
 
 def selftest(figures: Figures) -> str:

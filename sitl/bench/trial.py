@@ -5,9 +5,11 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import Protocol
 
 from ftc.settings import Settings
-from ftc.signals import Step, Vec3
+from ftc.signals import Finding, PerThruster, Vec3
 from sitl.bench.cases import WATCH_S, Case
 from sitl.fast import TICK_S, FastSim
 
@@ -25,7 +27,7 @@ class Outcome:
     right: bool = False
     """At the end the alarms in force name the faulty thrusters, and none ever named another."""
     w_error: float = 0.0
-    """The largest of the four, at the end."""
+    """The largest of all, at the end."""
     reallocation_s: float | None = None
     """From the last fault until allocation was put right for good."""
     false_alarms: int = 0
@@ -40,6 +42,19 @@ class Outcome:
     peak_m: float = 0.0
     peak_deg: float = 0.0
     """The largest error after the last fault, by the vehicle's own estimate."""
+
+
+class Said(Protocol):
+    """What is scored of a `Step`."""
+
+    @property
+    def w_hat(self) -> PerThruster: ...
+    @property
+    def probe(self) -> PerThruster: ...
+    @property
+    def findings(self) -> tuple[Finding, ...]: ...
+    @property
+    def error(self) -> Vec3: ...
 
 
 class Score:
@@ -60,12 +75,12 @@ class Score:
         self._stutters = {f.thruster for f in faults if f.kind == "stutter"}
         self._named: set[int] = set()
         self._ever_named: set[int] = set()
-        self._w_hat: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
+        self._w_hat: tuple[float, ...] = ()
         self._right_since: float | None = None
         self.outcome = Outcome(right=not faults)
         self.decided = False
 
-    def add(self, t: float, step: Step, true_w: Sequence[float]) -> None:
+    def add(self, t: float, step: Said, true_w: Sequence[float]) -> None:
         outcome = self.outcome
         outcome.seconds = t
         outcome.probing_s += TICK_S * any(step.probe)
@@ -82,10 +97,11 @@ class Score:
             since is not None and t >= since + self._aftermath_s
         )
 
-    def _note(self, t: float, step: Step) -> None:
-        healthy = [n for n in range(1, 5) if t < self._onsets.get(n, float("inf"))]
+    def _note(self, t: float, step: Said) -> None:
+        faulty = {n for n, at_s in self._onsets.items() if t >= at_s}
+        pairs = enumerate(zip_longest(self._w_hat, step.w_hat, fillvalue=1.0), 1)
         self.outcome.false_reallocations += any(
-            step.w_hat[n - 1] != 1.0 == self._w_hat[n - 1] for n in healthy
+            now != 1.0 == before and n not in faulty for n, (before, now) in pairs
         )
         self._w_hat = step.w_hat
         for finding in step.findings:
@@ -93,7 +109,7 @@ class Score:
             if finding.kind == "fault" and finding.thruster:
                 self._named.add(finding.thruster)
                 self._ever_named.add(finding.thruster)
-                self.outcome.false_alarms += finding.thruster in healthy
+                self.outcome.false_alarms += finding.thruster not in faulty
                 self.outcome.right = False
             elif finding.kind == "recovered" and finding.thruster:
                 self._named.discard(finding.thruster)

@@ -94,3 +94,8 @@ def test_the_loads_are_those_that_really_hold_the_vehicle():
     forces = [sim.tick().force for _ in range(750)][-200:]
     means = [abs(math.fsum(column)) / 200 for column in zip(*forces, strict=True)]
     assert means == approx(loads(scenario), abs=0.5)
+
+
+def test_a_healthy_vertical_thruster_that_is_named_is_a_false_alarm():
+    quiet = replace(CASE, scenario=Scenario())
+    assert score({5: (QUIET.w_hat, Finding("fault", 7, 0.5))}, quiet).false_alarms == 1
