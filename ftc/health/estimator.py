@@ -26,7 +26,7 @@ NOISE_S = 10.0
 BURST, BURST_KEEP = 0.35, 0.5
 THRUST_ERROR = 0.12
 """The share of each change of thrust that the model gets wrong, from one cell to the next."""
-RESTART_ERROR_N = 0.5
+RESTART_ERROR_N = 1.0
 IDLE_N, ACTIVITY_SHARE = 0.9, 0.3
 """Thrust that varies less than this is mostly a controller's answer to noise. It is correlated
 with that noise, and would bias the fit however long it went on, so it counts for little."""

@@ -25,13 +25,17 @@ CENTRE, CENTRE_SPREAD = np.array([0.0, 0.0, -0.04]), np.array([0.015, 0.008, 0.0
 RIGHTING = 10.0
 """Buoyancy's answer to roll and pitch, rad/s² for each rad."""
 LAG_S = 0.07
+DAMPING = 1.8
+"""Of each axis under strong load, 1/s: drag, and the thrust that inflow takes. In a narrow band it
+looks like a shorter lag, so without this guess the lag would be learnt as half of what it is."""
 STRONG_LOAD_N = 25.0
 LOAD_S = 1.5
 """The flow through the thrusters follows the force that they have given for this long."""
 GAIN_ERROR = 0.05
 """How far a healthy thruster's gain strays from the model's, mostly by its neighbours' wash."""
-ERROR_S, ERROR_LOAD = 300.0, 0.6
-"""The model's error is renewed in this time, or by a change of the load by this share."""
+ERROR_S, ERROR_LOAD = 300.0, 0.9
+"""The model's error is renewed in this time, or by a change of the load by this share.
+A fault moves the load too, until it is known, and renewal then blurs what had been learnt."""
 LIGHT_LOAD_N = 6.0
 
 _LINEAR, _ANGULAR = slice(0, 3), slice(3, 6)
@@ -112,7 +116,8 @@ class Model:
         sizes = _reaction_sizes()[axes]
         self._reacts = np.flatnonzero(sizes)
         self._reaction_rows, self._reaction_terms = np.nonzero(sizes)
-        self._reaction = add(len(self._reacts), 0.0, sizes.flat[self._reacts], wanders=True)
+        usual = (-DAMPING * np.eye(6, 9)[axes]).flat[self._reacts]
+        self._reaction = add(len(self._reacts), usual, sizes.flat[self._reacts], wanders=True)
 
         self.mean, sigma, self._wanders, self._low, self._high = np.array(self._rows).T.copy()
         self.covariance = np.diag(sigma**2)
@@ -268,10 +273,10 @@ _LEAK = 0.98
 def _reaction_sizes() -> Array:
     """Axes × (six velocities, three angles): how much each may accelerate it, under strong load."""
     sizes = np.zeros((6, 9))
-    sizes[:3, :3] = 0.7 + 3.3 * np.eye(3)  # drag
+    sizes[:3, :3] = 0.7 + 1.3 * np.eye(3)  # drag
     sizes[:3, 3:6] = 0.3  # Coriolis force
     sizes[3:, :3] = 12.0 * (1 - np.eye(3))  # Munk moment
-    sizes[3:, 3:6] = 0.5 + 1.5 * np.eye(3)
+    sizes[3:, 3:6] = 0.5 + 0.8 * np.eye(3)
     sizes[:3, 6:] = 1.5 * (1 - np.eye(3))  # The flow turns against the hull.
     sizes[3:, 6:] = 12.0 * np.eye(3)
     return sizes
