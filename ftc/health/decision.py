@@ -13,6 +13,9 @@ from ftc.health.estimator import Estimator, Jump
 
 FAULTY_BELOW = 0.82
 """Healthy thrusters differ with their direction, their inflow and each other's wash."""
+VERTICAL_BELOW = 0.75
+"""No routine probe measures these, and their inflow changes as the hull tilts. So a healthy one
+can seem to jump, and that is a fault only as far as it is sure to have ended under this."""
 SUPPLY_BELOW = 0.6
 """A battery alone takes a fifth."""
 CERTAIN = 0.999
@@ -67,7 +70,9 @@ class Decision:
         self._scales = self._members * np.where(self._reverses[:, None], REVERSAL_SPREAD, spreads)
         self._shares = shares
         self._all_reversed = self._reverses & self._members[:, count:shares].any(1)
+        self._vertical = np.isin(np.arange(shares), model.verticals)
         self._limits = np.array([FAULTY_BELOW] * count + [SUPPLY_BELOW] * len(supplies))
+        self._limits[self._vertical] = VERTICAL_BELOW
         self._identity = np.eye(jumps)
         # Each explanation is solved over its own members only, padded with a scale of 0.
         order = np.argsort(-self._members, axis=1, kind="stable")
@@ -99,7 +104,8 @@ class Decision:
         total = chance.sum() + nothing
         chance, nothing = chance / total, nothing / total
 
-        weights = chance[..., None] * np.where(healthy, self._members[:, :shares], np.exp(below))
+        jumped = np.where(healthy, self._members[:, :shares], 1.0)
+        weights = chance[..., None] * jumped * np.exp(below * (self._vertical | ~healthy))
         faulty = weights.sum((0, 1)) + nothing * unchanged.faulty + 1e-300
         rest = nothing * unchanged.faulty
         best = ((weights * w).sum((0, 1)) + rest * now) / faulty

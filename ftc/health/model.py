@@ -25,7 +25,7 @@ CENTRE, CENTRE_SPREAD = np.array([0.0, 0.0, -0.04]), np.array([0.015, 0.008, 0.0
 RIGHTING = 10.0
 """Buoyancy's answer to roll and pitch, rad/s² for each rad."""
 LAG_S = 0.07
-DAMPING = 1.8
+DAMPING = 2.0
 """Of each axis under strong load, 1/s: drag, and the thrust that inflow takes. In a narrow band it
 looks like a shorter lag, so without this guess the lag would be learnt as half of what it is."""
 STRONG_LOAD_N = 25.0
@@ -92,6 +92,7 @@ class Model:
         self.supply, self.shares = self.supplies.start, self.supplies.stop
         self._groups = np.array([[i in group for group in frame.groups] for i in range(n)], float)
         self._supply = self.supply + self._groups.argmax(1)
+        self.verticals = [i for group in frame.groups[1:] for i in group]
         owner = (np.abs(self.matrix) @ self._groups).argmax(1)
         self.drivers: Array = self._groups.T[owner]
         """Axes × thrusters: 1 for those of the group that moves that axis most."""

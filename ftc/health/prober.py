@@ -14,7 +14,7 @@ from ftc.signals import Finding
 MEASURED = 0.07
 """A probe has done its work once it could show a change of this size in any thruster."""
 LONGEST_S = 12.0
-GENTLE, FIRM = 0.9, 1.5
+GENTLE, FIRM = 0.9, 1.7
 """The share of the force with which a routine probe starts, and that for a verdict in doubt."""
 AIM_S = 0.25
 LOAD_S = 0.4
