@@ -211,6 +211,7 @@ do
   function mix(remix, group, pwm, wiring, correcting, probing)
     local below, above = wiring.pwm_min - NEUTRAL, wiring.pwm_max - NEUTRAL
     local least, most = to_demand(remix, below), to_demand(remix, above)
+    local asked, given = 1e-6, 1e-6
     for i = 1, #group do
       local motor = group[i]
       local sign, sense, thruster, width = wiring[motor], SENSE[motor], remix[motor], pwm[motor]
@@ -224,7 +225,13 @@ do
         local other = sense * (w * astern * (sign > 0 and least or -most) + stuck)
         force[i], share[i] = sense * demand * (demand > 0 and ahead or astern), w
         low[i], high[i] = min(one, other), max(one, other)
+        asked, given = asked + abs(demand), given + abs(force[i])
       end
+    end
+    -- No loop corrects a crab, so aim along the sticks: at the healthy speed, without the healthy
+    -- thrusters' imbalance, which would add to the error in their gains.
+    for i = 1, correcting and group == HORIZONTALS and 4 or 0 do
+      force[i] = SENSE[group[i]] * stock[i] * given / asked
     end
     -- Two verticals have no spare: each makes up what it can of its own loss, and takes nothing
     -- from the other, since keeping level with one dead would give up depth altogether.

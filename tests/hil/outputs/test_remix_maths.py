@@ -48,10 +48,17 @@ class Bench:
     def wrench(self, pwm, remix):
         return self.frame.matrix @ self.forces(pwm, remix) / ARMS
 
+    def wanted(self, pwm, remix):
+        """A healthy vehicle's wrench. Remixed horizontal thrusters count as equally strong."""
+        forces, demand = self.forces(pwm, self.healthy), self.thrusters.to_mean_force(pwm)[:4]
+        if remix.w[:4] != (1,) * 4:
+            forces[:4] = np.multiply(demand, sum(abs(forces[:4])) / (sum(map(abs, demand)) or 1))
+        return self.frame.matrix @ forces / ARMS
+
     def compare(self, remix, **sticks):
         """The wrench that is wanted, and the one that is given."""
         pwm = self.mixer(**sticks)
-        return self.wrench(pwm, self.healthy), self.wrench(self.apply(pwm, remix), remix)
+        return self.wanted(pwm, remix), self.wrench(self.apply(pwm, remix), remix)
 
 
 @pytest.fixture(scope="module")
@@ -156,7 +163,7 @@ def test_a_motor_with_no_output_counts_as_dead(uneven, motor):
     remix = uneven.fault(**{f"w{motor + 1}": 0})
     for asked in sticks(10, 0.2):
         pwm = list(uneven.mixer(**asked))
-        wanted = uneven.wrench(pwm, uneven.healthy)
+        wanted = uneven.wanted(pwm, remix)
         pwm[motor] = 0
         given = uneven.wrench(uneven.apply(pwm, uneven.healthy), remix)
         assert given == pytest.approx(wanted, abs=1)
