@@ -92,9 +92,9 @@ class Belief:
         return self._news(1.0 if disabled else 0.0)
 
     def _rate(self, w: float, sigma: float) -> float:
-        if w < -0.5:
+        # Once run backwards or stopped, it stays so until that is clearly wrong.
+        if w < (-0.25 if self.w < 0 else -0.5):
             return -1.0
-        # Once stopped, it must clearly be worth running again.
         return 0.0 if w < self._dead_below + (0.8 if self.w else 1.3) * sigma else round(w, 2)
 
     def _count_reversals(self, t: float, w: float) -> None:

@@ -20,7 +20,7 @@ AIM_S = 0.25
 LOAD_S = 0.4
 REST_S = 1.0
 """After a probe, and twice as long after each in a row that left a doubt."""
-FOLLOW_UP_S = 4.0
+FOLLOW_UP_S = 3.0
 """A probe that changed Ŵ is followed by another, since the vehicle was then unsettled."""
 DISTURBANCE_S = 30.0
 
