@@ -6,11 +6,13 @@ import numpy as np
 
 from ftc.frame import Frame
 from ftc.selftest.fit import Fit
-from ftc.selftest.reading import Reading
+from ftc.selftest.reading import Flags, Reading
 from ftc.selftest.routing import CLEAR, Answers
 
 SURFACE_M = 0.3
 """Above this depth a vertical may draw air, and the waterline pushes on the hull."""
+ALIKE_M = 0.02
+"""Verticals this near in height draw air alike. It is a quarter of a propeller's diameter."""
 WET = 6.0
 """The clarity with which half the verticals answer if they are in the water."""
 LEVEL_MISFIT, HEAVE_MISFIT = 0.45, 0.6
@@ -35,6 +37,16 @@ HELD = (
 def is_shallow(readings: Sequence[Reading]) -> bool:
     """For a tenth of the time or more. An unknown depth counts as the surface."""
     return sum(reading.depth > SURFACE_M for reading in readings) <= 0.9 * len(readings)
+
+
+def may_draw_air(frame: Frame, sound: Flags, readings: Sequence[Reading]) -> Flags:
+    """The verticals whose loss may be the surface's: those that ride above every `sound` one."""
+    roll, pitch, _ = np.mean([reading.attitude for reading in readings], axis=0)
+    down = (-np.sin(pitch), np.cos(pitch) * np.sin(roll), np.cos(pitch) * np.cos(roll))
+    depth = np.array([thruster.position for thruster in frame.thrusters]) @ down
+    vertical = np.isin(np.arange(len(frame)), frame.groups[1])
+    above: Flags = depth < depth[vertical & sound].min(initial=np.inf) - ALIKE_M
+    return above & vertical & is_shallow(readings)
 
 
 def dry(frame: Frame, found: Answers, readings: Sequence[Reading]) -> str:

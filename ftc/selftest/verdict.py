@@ -9,7 +9,7 @@ from ftc.frame import Frame
 from ftc.health.model import INERTIA, Vehicle
 from ftc.selftest.current import draws
 from ftc.selftest.fit import Fit
-from ftc.selftest.obstacles import is_shallow
+from ftc.selftest.obstacles import may_draw_air
 from ftc.selftest.reading import Reading
 from ftc.selftest.shares import Shares, shares
 
@@ -74,8 +74,8 @@ def judge(frame: Frame, fit: Fit, readings: Sequence[Reading]) -> Verdict:
     usual_s = float(np.median(start_s[turning])) if turning.any() else 0.0
     late = turning & (start_s - usual_s > np.maximum(LATE_S, 3 * fit.start_sigma))
     weak = found.faulty > 0.5
-    drawn = draws(readings, (turning & ~weak & ~late)[drives])
-    shallow = is_shallow(readings)
+    sound = turning & ~weak & ~late
+    drawn, airy = draws(readings, sound[drives]), may_draw_air(frame, sound, readings)
     thrusters = []
     for i, output in enumerate(outputs.tolist()):
         w, sigma, chance = (float(part[i]) for part in found[:3])
@@ -83,7 +83,7 @@ def judge(frame: Frame, fit: Fit, readings: Sequence[Reading]) -> Verdict:
         swapped = output != i and bool(turning[i] or turning[output])
         reversed_ = bool(turning[i] and backwards[i])
         miswired = swapped or reversed_
-        if shallow and i in frame.groups[1] and (weak[i] or late[i]):
+        if airy[i] and (weak[i] or late[i]):
             thrusters.append(ThrusterVerdict(reason=AIR))
         elif sigma > MOST_SIGMA * (1 + (miswired or late[i] or chance > 0.99)):
             thrusters.append(ThrusterVerdict(reason=VAGUE))

@@ -6,7 +6,7 @@ from random import Random
 
 from ftc.frame import FRAMES
 from sitl.bench.cases import LEAST_LEFT, MOST_LEFT, make_vehicle
-from sitl.scenario import Bottom, Current, Fault, Payload, Scenario, Surface, Waves
+from sitl.scenario import Bottom, Current, Fault, Load, Payload, Scenario, Surface, Waves
 
 CAUSES = {"open_circuit": "open circuit", "lost_propeller": "lost propeller", "jam": "jam"}
 """The kinds of dead thruster, and the test's words for them."""
@@ -85,6 +85,19 @@ def _placed(place: str, depths_m: tuple[float, float], lift_n: float = 0.0) -> R
     return row
 
 
+_afloat = _placed("afloat", (0.0, 0.05), 3.0)
+
+
+def _listing(scenario: Scenario, rng: Random) -> Scenario:
+    """A weight on one side, and a float on the other, lift some verticals toward the air."""
+    x, y, weight_n = rng.uniform(-0.2, 0.2), rng.choice((-0.25, 0.25)), rng.uniform(0.2, 1.5)
+    loads = tuple(
+        Load(mass_kg=0.0, weight_n=side * weight_n, position_m=(side * x, side * y, 0.0))
+        for side in (1, -1)
+    )
+    return replace(_afloat(scenario, rng), load=loads)
+
+
 def _on_the_bottom(scenario: Scenario, rng: Random) -> Scenario:
     heavy = replace(scenario.payload, buoyancy_n=-rng.uniform(5.0, 20.0))
     return replace(scenario, bottom=(Bottom(gap_m=0.0),), payload=heavy)
@@ -104,7 +117,9 @@ ROWS: dict[str, Row] = {
     "faulty, quick and laden": _quick,
     "late starter": _late,
     "healthy, rough water": _rough,
-    "healthy, at the surface": _placed("afloat", (0.0, 0.05), 3.0),
+    "healthy, at the surface": _afloat,
+    "healthy, listing at the surface": _listing,
+    "faulty, at the surface": lambda scenario, rng: _faulty(_afloat(scenario, rng), rng),
     **UNTESTABLE,
 }
 MAIN_ROWS = ("faulty", "healthy")

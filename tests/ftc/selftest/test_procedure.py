@@ -69,10 +69,14 @@ def test_it_says_why_it_cannot_tell(row, seed, reason, within_s):
     assert {t.w for t in run.verdict.thrusters} == {None}
 
 
-def test_a_weak_vertical_at_the_surface_is_not_blamed():
-    scenario, _ = make_case("healthy, at the surface", 1)
-    found = fly(replace(scenario, fault=(Fault(5, w=0.5),))).verdict
-    assert (found.outcome, found.thrusters[4].reason) == ("none", verdict.AIR)
+def test_a_weak_vertical_is_named_on_a_hull_that_floats_level():
+    scenario = replace(make_case("healthy, at the surface", 1)[0], fault=(Fault(5, w=0.5),))
+    assert bench.mistakes(scenario, fly(scenario).verdict) == []
+
+
+def test_verticals_that_a_list_lifts_into_the_air_are_not_blamed():
+    found = fly(make_case("healthy, listing at the surface", 609)[0]).verdict
+    assert (found.outcome, found.reason) == ("none", verdict.AIR)
 
 
 @pytest.mark.parametrize(
