@@ -32,6 +32,9 @@ REVERSALS, REVERSAL_SPREAD = 0.2, 0.2
 ALL_REVERSED = 500.0
 """One mistake in the parameters reverses them all, so that is likelier than its rate says."""
 PAYLOAD_SPREAD = 0.4
+CONTACTS = 100.0
+"""A wall, the bottom, the tether's end or a load off centre is this many times as likely as a
+fault. It can hide one thruster's force, but not while the others cancel that, as in a probe."""
 HINT = 1.0
 """The log-likelihood ratio from which a jump is worth weighing."""
 RECENT_S = 120.0
@@ -62,8 +65,11 @@ class Decision:
         sets = [group for size in sizes for group in itertools.combinations(range(count), size)]
         supplies = range(count, shares)
         sets += sorted({*((i,) for i in supplies), tuple(supplies)})
-        self._reverses = np.array([False] * len(sets) + [True] * len(sets) + [False])
-        sets = [*sets, *sets, tuple(range(shares, jumps))]
+        others = [tuple(range(shares, model.response.stop)), *model.contacts]
+        others += [tuple(range(shares, jumps))] * (len(model.contacts) > 1)
+        self._reverses = np.repeat([False, True, False], [len(sets), len(sets), len(others)])
+        few, sets = 2 * len(sets), [*sets, *sets, *others]
+        self._contact = np.arange(len(sets)) > few
         self._members = np.array([[i in group for i in range(jumps)] for group in sets], float)
         spreads = [FAULT_SPREAD] * shares + [PAYLOAD_SPREAD] * (jumps - shares)
         self._spreads = np.array(spreads)
@@ -76,7 +82,10 @@ class Decision:
         self._identity = np.eye(jumps)
         # Each explanation is solved over its own members only, padded with a scale of 0.
         order = np.argsort(-self._members, axis=1, kind="stable")
-        self._batches = order[:-1, :MOST_AT_ONCE], order[-1:, : jumps - shares]
+        self._batches = order[:few, :MOST_AT_ONCE], order[few:, : max(map(len, others))]
+        self._causes = self._members[:, : shares + 1].copy()
+        """Explanations × the columns of `Estimator.chances`."""
+        self._causes[few:, shares] = 1.0
 
     def weigh(self) -> Verdict:
         estimator, shares = self._estimator, self._shares
@@ -180,8 +189,9 @@ class Decision:
     def _prior(self, onsets: Indices, healthy: Array) -> Array:
         chances = self._estimator.chances[onsets]
         chances = chances * np.append(np.where(healthy, 1.0, AGAIN), 1.0)
-        members = self._members[:, : self._shares + 1]
+        members = self._causes
         prior: Array = np.log(chances @ members.T) + math.log(ALSO) * (members.sum(1) - 1)
         prior[:, self._reverses] += math.log(REVERSALS)
         prior[:, self._all_reversed] += math.log(ALL_REVERSED)
+        prior[:, self._contact] += math.log(CONTACTS)
         return prior

@@ -6,6 +6,7 @@ B is the frame's matrix and `thrust` is the rotor model's, less what inflow take
 a prior, and those that change with the conditions wander about it. They are the model's own error.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -97,6 +98,15 @@ class Model:
         self.drivers: Array = self._groups.T[owner]
         """Axes × thrusters: 1 for those of the group that moves that axis most."""
         self.response = add(len(axes), -np.log(INERTIA[axes]), INERTIA_SPREAD[axes])
+        pairs = [
+            (i, j) for i, j in itertools.combinations(range(len(axes)), 2) if owner[i] == owner[j]
+        ]
+        self._pairs = np.array(pairs, np.intp).reshape(-1, 2).T
+        self.coupling = add(len(pairs), 0.0, 0.0)
+        """Of two axes of one group. A contact or a load off centre joins them."""
+        owners = np.concatenate([owner, owner[self._pairs[0]]])
+        self.contacts = [tuple(self.shares + np.flatnonzero(owners == g)) for g in set(owner)]
+        """For each group: the unknowns that a contact changes."""
         self.jumps = len(self._rows)
         """The unknowns so far can change at once."""
         self.gain = add(n, 1.0, 0.06 * spread, low=0.5, high=1.5)
@@ -135,6 +145,7 @@ class Model:
         self._anchor = np.zeros(3)
         self._reaction_columns = np.arange(self._reaction.start, self._reaction.stop)
         self._response_columns = np.arange(self.response.start, self.response.stop)
+        self._coupling_columns = np.arange(self.coupling.start, self.coupling.stop)
         self._each_axis = np.arange(len(axes))
 
     def _add(
@@ -246,7 +257,17 @@ class Model:
         jacobian[:, self._inflow.start] = by_thrust @ -(ahead * speeds).sum(1)
         jacobian[:, self._inflow.start + 1] = by_thrust @ -(astern * speeds).sum(1)
         jacobian[:, self._flow_error] = by_thrust @ (flow_error * -(speeds @ _SIDES)).T
+        driven = driven + self._couple(x, driven, jacobian)
         return driven + self._react(cell, x, driven, speed, jacobian), jacobian, thrust
+
+    def _couple(self, x: Array, driven: Array, jacobian: Array) -> Array:
+        """A contact takes one direction out of the motion. By energy, that is symmetric."""
+        (first, second), columns, response = self._pairs, self._coupling_columns, x[self.response]
+        ratio = np.exp(0.5 * (response[first] - response[second]))
+        jacobian[first, columns] = ratio * driven[second]
+        jacobian[second, columns] = driven[first] / ratio
+        coupled: Array = jacobian[:, self.coupling] @ x[self.coupling]
+        return coupled
 
     def _react(self, cell: Cell, x: Array, driven: Array, speed: float, jacobian: Array) -> Array:
         """The water's answer to the hull's motion, and the accelerometer's to its turning."""
