@@ -66,7 +66,7 @@ class Decision:
         supplies = range(count, shares)
         sets += sorted({*((i,) for i in supplies), tuple(supplies)})
         others = [tuple(range(shares, model.response.stop)), *model.contacts]
-        others += [tuple(range(shares, jumps))] * (len(model.contacts) > 1)
+        others += [tuple(range(shares, jumps))] * (len(supplies) > 1)
         self._reverses = np.repeat([False, True, False], [len(sets), len(sets), len(others)])
         few, sets = 2 * len(sets), [*sets, *sets, *others]
         self._contact = np.arange(len(sets)) > few
