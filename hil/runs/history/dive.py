@@ -112,8 +112,8 @@ def _readings(entry: Entry, status: Status, ran: list[float]) -> tuple[Reading, 
     gains = [(a + b) / 2 for a, b in zip(*status.gains, strict=True)] if status.gains else None
     readings = []
     for i, (old, more_s) in enumerate(zip(entry.readings, ran or [0.0] * count, strict=True)):
-        w = status.w_hat[i]
-        told = condition(i + 1, "", w, status.confidence[i], faulty=w != 1)
+        w, detail = status.w_hat[i], status.details[i] if status.details else ""
+        told = condition(i + 1, "", w, status.confidence[i], faulty=w != 1, detail=detail)
         if not status.confidence[i] or told.grade == "unknown":
             readings.append(old._replace(running_s=old.running_s + more_s))
             continue

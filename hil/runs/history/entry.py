@@ -25,13 +25,14 @@ class Reading(NamedTuple):
     confidence: float | None = None
     label: str = ""
     advice: str = ""
-    """With `label`, what the owner was told of a fault."""
+    kind: str = ""
+    """With `label` and `advice`, what the owner was told of a fault."""
 
     @staticmethod
     def of(
         told: Condition, share: float | None, sigma: float | None, running_s: float
     ) -> "Reading":
-        words = (told.label, told.advice) if told.grade in ("weak", "failed") else ("", "")
+        words = (told.label, told.advice, told.kind) if told.grade in ("weak", "failed") else ()
         share = None if told.grade == "unknown" else share
         return Reading(share, sigma, running_s, told.grade, told.confidence, *words)
 
@@ -106,6 +107,7 @@ def _reading(record: Any) -> Reading:
         confidence and round(confidence, 6),
         _text(record, "label"),
         _text(record, "advice"),
+        _text(record, "kind"),
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ftc.frame import FRAMES, HORIZONTAL, Frame
-from hil.grading.condition import FAILED_BELOW, Condition, condition
+from hil.grading.condition import ADVICE, FAILED_BELOW, Condition, condition
 from hil.runs.history.entry import Entry, Reading
 from hil.runs.history.trend import Decline, Point, decline
 
@@ -123,10 +123,12 @@ def as_condition(thruster: int, place: str, reading: Reading | None) -> Conditio
     if reading is None or reading.grade == "unknown":
         return condition(thruster, place, None, 0.0)
     w = 1.0 if reading.share is None and reading.grade == "healthy" else reading.share or 0.0
-    if reading.grade == "failed":
+    if reading.grade == "failed" and reading.kind != "swapped":
         w = -1.0 if w < -2 * FAILED_BELOW else 0.0
     told = condition(thruster, place, w, 1.0, faulty=reading.grade != "healthy")
     return told._replace(
+        grade=reading.grade,
+        kind=reading.kind if reading.kind in ADVICE else told.kind,
         confidence=1.0 if reading.confidence is None else reading.confidence,
         label=reading.label or told.label,
         advice=reading.advice or told.advice,

@@ -14,7 +14,7 @@ def thruster_rows(summary: Summary) -> list[list[str]]:
     rows = [["Thruster", "Grade", "Share", "Hours", "Trend"]]
     for record in summary.thrusters:
         told = record.condition
-        grade = "weak" if told.grade == "weak" else told.label
+        grade = "weak" if told.kind == "weak" else told.label
         share = "-" if record.share is None else f"{record.share:.0%}"
         new = f"; replaced {record.replaced.date}" if record.replaced else ""
         hours = f"{record.running_s / 3600:.2f}"

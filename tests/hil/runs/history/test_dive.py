@@ -54,6 +54,12 @@ def test_a_fault_a_disarm_and_the_exit_are_each_kept_at_once(tmp_path):
     assert [x.readings[0].running_s for x in entries(tmp_path)] == [4]
 
 
+def test_a_stuck_thruster_is_kept_as_stuck(tmp_path):
+    stuck = status(2, w=0.0)._replace(details=("stuck at about 10 N", *[""] * 7))
+    service(tmp_path, status(0), status(1), stuck)
+    assert History(tmp_path, "rov").summary().thrusters[0].condition.kind == "stuck"
+
+
 def test_a_long_rest_parts_two_dives_and_a_blip_on_deck_is_none(tmp_path):
     times = [(0, 0), (1, 1), (60, 60), (2000, 60), (2001, 61), (2050, 80), (5000, 80)]
     blip = [status(5001, 82, sure=0.0), status(5002, 82, sure=0.0, armed=False)]

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from hil.errors import InputError, RunError
+from hil.grading.condition import condition
 from hil.runs.history import Entry, History, Reading, vehicles
 
 DAY = 86_400
@@ -147,3 +148,11 @@ def test_a_replaced_thruster_starts_again_and_the_mark_can_be_taken_back(history
     assert (records[2].decline, records[2].condition.grade) == (None, "unknown")
     history.unmark_replaced(3)
     assert history.summary().headlines == declining
+
+
+@pytest.mark.parametrize("fault", [{"detail": "starts late"}, {"swapped_with": 2}])
+def test_a_fault_with_full_thrust_is_told_as_it_was_found(history, fault):
+    told = condition(1, "front right", 0.95, 0.99, faulty=True, **fault)
+    test = entry(0, 1.0)
+    history.add(test._replace(readings=(Reading.of(told, 0.95, 0.03, 9), *test.readings[1:])))
+    assert history.summary().thrusters[0].condition == told
