@@ -8,6 +8,8 @@ from ftc.checks import number, numbers
 from ftc.signals import Vec3
 
 GRAVITY = 9.80665
+VERTICALS_IN_AIR = "the vertical thrusters were at the surface"
+"""The one obstacle that leaves a sample of use for the horizontal thrusters."""
 
 
 class Sample(NamedTuple):

@@ -13,7 +13,7 @@ from ftc.health.decision import Decision, Verdict
 from ftc.health.estimator import Estimator
 from ftc.health.model import Model, Vehicle
 from ftc.health.symptoms import AFTER_S, Symptoms
-from ftc.sample import Sample, checked_sample
+from ftc.sample import VERTICALS_IN_AIR, Sample, checked_sample
 from ftc.settings import Settings
 from ftc.signals import Finding
 
@@ -30,6 +30,8 @@ SUSPEND = 0.55
 CALM_CELLS = 5
 """A jolt is read only if it follows this many cells without one."""
 STARTING_S = 0.3
+DRAINING_S = 1.0
+"""The air that a vertical thruster drew stays in it, and in the filter, for this long."""
 JUDGED, STILL_JUDGED = 0.9, 0.6
 """A healthy thruster is judged from the first confidence on, until it falls under the second."""
 VALID_SIGMA, YAW_SIGMA = 0.075, 0.35
@@ -83,6 +85,7 @@ class HealthMonitor:
         self._were_faulty: list[int] = []
         self._supply_doubt = self._agreement = self._agreement_squares = 0.0
         self._lost_s: defaultdict[str, float] = defaultdict(float)
+        self._submerged_at = -math.inf
         self._t = self._weighed = self._jolted_at = self._sure_since = -math.inf
 
     def suspect(self, w: Sequence[float]) -> None:
@@ -158,7 +161,9 @@ class HealthMonitor:
         obstacle = sample.obstacle or self._cells.too_slow(gap)
         if obstacle:
             self._lost_s[obstacle] += gap
-        if sample.obstacle:
+        if sample.obstacle == VERTICALS_IN_AIR:
+            self._submerged_at = sample.t + DRAINING_S
+        if sample.obstacle not in ("", VERTICALS_IN_AIR):
             self._cells.interrupt()
         elif cell := self._cells.add(sample):
             self._learn(cell, has_linear=(sample.acceleration or sample.velocity) is not None)
@@ -185,7 +190,8 @@ class HealthMonitor:
         model, estimator = self._model, self.estimator
         ages = np.array([rotor.turning_s for rotor in self._cells.rotors])
         starting = 1.0 * (ages < STARTING_S) * cell.terms[:, :2].any(1)
-        measured = ((model.axes >= 3) | has_linear).astype(np.float64)
+        wet = (self._t > self._submerged_at) | (model.drivers[:, 0] > 0)
+        measured = (((model.axes >= 3) | has_linear) & wet).astype(np.float64)
         point = estimator.update(cell, starting, measured)
         model.tune(self._cells.rotors, point)
         agreement = float(cell.acceleration[5] * self.frame.matrix[5] @ cell.terms[:, :2].sum(1))

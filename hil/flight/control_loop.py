@@ -9,7 +9,6 @@ from ftc.signals import Command, Handling, PerThruster, State, Vec3
 from ftc.thrust import Thrusters
 from hil.config import Config
 from hil.flight.guidance import Orders
-from hil.flight.health_feed import SURFACE_M
 from hil.flight.monitors import Obedience, Runaway
 from hil.flight.records import Tick
 from hil.flight.sticks import as_stock
@@ -57,12 +56,11 @@ class ControlLoop:
 
     @property
     def _may_diagnose(self) -> bool:
-        """The paper's algorithm needs a good position. The health stage needs water and an IMU."""
+        """The paper's algorithm needs a good position. The health stage needs only an IMU."""
         telemetry = self._telemetry
         if not self._probes:
             return telemetry.fit_to_diagnose
-        measured = telemetry.specific_force is not None or telemetry.fit_to_diagnose
-        return measured and telemetry.motion.depth >= SURFACE_M
+        return telemetry.specific_force is not None or telemetry.fit_to_diagnose
 
     def stand_by(self, servo: tuple[int, ...] | None) -> None:
         """End any engagement. `servo` is ArduSub's PWM, or None unless it is holding position."""

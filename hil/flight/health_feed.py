@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ftc.frame import HORIZONTAL, Frame
 from ftc.health.model import Vehicle
 from ftc.health.monitor import HealthMonitor
-from ftc.sample import Sample
+from ftc.sample import VERTICALS_IN_AIR, Sample
 from ftc.signals import Finding, State
 from ftc.thrust import Thrusters
 from hil.config import Config
@@ -64,9 +64,9 @@ class HealthFeed:
     ) -> Sample | None:
         """This tick's sample. It waits for `catch_up`, which need not delay the output.
 
-        What makes a sample useless is the same whether or not rov-ftc is `holding`.
+        While rov-ftc is `holding` the vehicle is in the water, even at a depth of 0.
         """
-        obstacle = self._obstacle()
+        obstacle = self._obstacle(holding)
         self._unobserved = self._sampler.take(state, servo, thrusters, obstacle, missing)
         return self._unobserved
 
@@ -115,14 +115,15 @@ class HealthFeed:
         t = self._telemetry.clock.t
         return health_event(t, diagnosis.w_hat, diagnosis.confidence, diagnosis.reason)
 
-    def _obstacle(self) -> str:
+    def _obstacle(self, holding: bool) -> str:
         telemetry = self._telemetry
         if self.paused:
             return "a self-test was running"
         if not telemetry.armed:
             return "the vehicle was disarmed"
-        if telemetry.motion.depth < SURFACE_M:
+        shallow = telemetry.motion.depth < SURFACE_M
+        if shallow and not holding:
             return "the vehicle was at the surface"
         if telemetry.motion.tilt > MOST_TILT_RAD:
             return "the vehicle was far from level"
-        return ""
+        return VERTICALS_IN_AIR if shallow else ""

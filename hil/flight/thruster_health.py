@@ -117,11 +117,12 @@ class ThrusterHealth:
             self._tell(tick.step.findings, holding=True)
         if not self.monitoring or tick.servo is None:
             return None
+        holding = tick.step is not None
         if findings := feed.diagnosis.take_findings():
-            self._tell(findings, holding=tick.step is not None)
+            self._tell(findings, holding)
         if summary := feed.summary():
             self._sink.event(replace(summary, severity=self._summary_severity))
-        self._sample = feed.sample(tick.state, tick.servo, thrusters, missing=missing)
+        self._sample = feed.sample(tick.state, tick.servo, thrusters, holding, missing)
         return self._sample
 
     def _tell(self, findings: tuple[Finding, ...], holding: bool) -> None:

@@ -9,7 +9,7 @@ from ftc.frame import HEAVY, STANDARD
 from hil.config import Config
 from hil.service.status import read_status, write_status
 from sitl.mav import Mode
-from sitl.scenario import Current, Fault, Scenario, Start
+from sitl.scenario import Current, Fault, Scenario, Start, Surface
 from tests.hil.flight.piloted import NO_DVL, dive, told, work_sticks
 from tests.hil.rig import Rig
 from tests.vehicles import on
@@ -42,6 +42,17 @@ def test_the_surface_is_known_with_no_position(launch):
     rig = dive(launch, Mode.MANUAL, Scenario(dvl=NO_DVL, start=Start(depth_m=0.1)))
     rig.run(0.5)
     assert rig.log.ticks[-1].sample.obstacle == "the vehicle was at the surface"
+
+
+def test_a_hold_at_the_surface_judges_the_horizontal_thrusters_alone(launch):
+    start, air = Start(depth_m=0.1), Surface(air_loss=1.0)
+    rig = Rig(launch(Scenario(current=Current(0.5), start=start, surface=air))).engage(8)
+    for thruster in (1, 6):
+        rig.world.add_fault(Fault(thruster, rig.world.t))
+    rig.run(6)
+    assert rig.log.ticks[-1].depth < 0.3
+    assert rig.companion.status().w_hat == (0, 1, 1, 1, 1, 1, 1, 1)
+    assert not any(rig.companion.status().confidence[4:]) and rig.log.named("fault")
 
 
 def test_another_frame_is_refused_once(launch):
