@@ -98,16 +98,16 @@ class Model:
         self.drivers: Array = self._groups.T[owner]
         """Axes × thrusters: 1 for those of the group that moves that axis most."""
         self.response = add(len(axes), -np.log(INERTIA[axes]), INERTIA_SPREAD[axes])
-        # With no spare thruster, no probe could tell a contact from a fault.
-        spare = [g for g, group in enumerate(frame.groups) if len(group) > (owner == g).sum()]
         each = itertools.combinations(range(len(axes)), 2)
-        pairs = [(i, j) for i, j in each if owner[i] == owner[j] and owner[i] in spare]
+        pairs = [(i, j) for i, j in each if owner[i] == owner[j]]
         self._pairs = np.array(pairs, np.intp).reshape(-1, 2).T
         self.coupling = add(len(pairs), 0.0, 0.0)
         """Of two axes of one group. A contact or a load off centre joins them."""
+        spare = [g for g, group in enumerate(frame.groups) if len(group) > (owner == g).sum()]
         owners = np.concatenate([owner, owner[self._pairs[0]]])
         self.contacts = [tuple(self.shares + np.flatnonzero(owners == g)) for g in spare]
-        """For each such group: the unknowns that a contact changes."""
+        """For each group, the unknowns that a contact changes. One with no spare thruster is left
+        out: unless the other group feels it too, no probe could tell that from a fault."""
         self.jumps = len(self._rows)
         """The unknowns so far can change at once."""
         self.gain = add(n, 1.0, 0.06 * spread, low=0.5, high=1.5)

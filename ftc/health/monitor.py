@@ -237,6 +237,9 @@ class HealthMonitor:
                     self._findings.append(finding)
         self._judge_supply(rows[len(beliefs) :])
         self.symptoms += self._symptoms[0].declining()
+        # With no spare to share it, a loss soon settles into a steady list, which is no evidence.
+        for i in (i for each in self._symptoms[1:] if not each.spare for i in each.declined()):
+            beliefs[i].suspect(t, excitation[i], stop=False)
         self.doubt = max(self._supply_doubt, *(belief.doubt for belief in beliefs))
         self.w_hat = tuple(belief.w for belief in beliefs)
         self.stuck = tuple(belief.push for belief in beliefs)

@@ -30,6 +30,7 @@ class Symptoms:
     def __init__(self, frame: Frame, motors: Sequence[int] = ()) -> None:
         self.motors, self._count = list(motors or range(len(frame))), len(frame)
         part = frame.part(self.motors)
+        self.spare = len(part) > len(part.axes)
         matrix = part.matrix[list(part.axes)]
         self._own, self._axes = np.array(self.motors), np.searchsorted(frame.axes, part.axes)
         self._scale = 1 / np.linalg.norm(matrix, axis=1)
@@ -54,7 +55,10 @@ class Symptoms:
         """`unexplained` is a filtered wrench, and `thrust` is what each gives if healthy, N."""
         thrust = thrust[self._own]
         self._unexplained.append(self._scale * unexplained[self._axes])
-        jumping = self._shares(self._unexplained[-1], thrust) != 0
+        before, now = self._unexplained
+        # An error of the model can point to a thruster too, but it stays from cell to cell.
+        change = np.abs((now - before) @ self._matrix / self._squares)
+        jumping = (self._shares(now, thrust) != 0) & (change > LEAST_JUMP / 2 * np.abs(thrust))
         loaded = running[self._own] * (np.abs(thrust) > LEAST_FORCE_N)
         self.stutter += CELL_S / STUTTER_S * loaded * (jumping - self.stutter)
 
@@ -69,13 +73,16 @@ class Symptoms:
         return shares
 
     def declining(self) -> bool:
-        """The load has crept, since this last said so, just as if one thruster were weakening."""
+        return bool(self.declined())
+
+    def declined(self) -> list[int]:
+        """The load has crept, since this last said so, just as if one of these were weakening."""
         if len(self._history) * CELL_S < 4 * STEADY_S:
             self._anchor = self._steady
         change, size = self._steady - self._anchor, float(np.linalg.norm(self._anchor))
         if (moved := np.linalg.norm(change)) < LEAST_DECLINE_N:
-            return False
-        pointed = bool((self._shares(change, self._history[-1][1]) > 0).any())
+            return []
+        pointed: list[int] = self._own[self._shares(change, self._history[-1][1]) > 0].tolist()
         if pointed or moved > LOAD_ERROR * size:
             self._anchor = self._steady
         return pointed
