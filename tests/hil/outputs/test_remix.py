@@ -154,7 +154,7 @@ def test_it_goes_on_through_assisted_modes_and_manual_is_stock(dive):
     assert not dive.run_until(lambda: dive.pwm != STOPPED[:4] or dive.remixed.motors, 0.5)
 
 
-def test_a_self_test_in_manual_only_probes_and_a_probe_soon_expires(dive):
+def test_a_self_test_in_manual_only_probes_and_a_probe_soon_expires(dive, record_property):
     dive.arm(Mode.MANUAL).run(0.7)
     rest = dive.vehicle.pwm
     dive.selftest, dive.remix = True, remix_of(dead=(1, 5), probe={1: 10, 8: 10})
@@ -162,7 +162,9 @@ def test_a_self_test_in_manual_only_probes_and_a_probe_soon_expires(dive):
     dive.run(0.1)
     assert dive.vehicle.pwm[0] > 1600 and dive.vehicle.pwm[1:7] == rest[1:7]
     dive.remix = None
-    assert 0.15 < dive.time_until(lambda: dive.vehicle.pwm == rest, 1) < 0.25
+    ended_s = dive.time_until(lambda: dive.vehicle.pwm == rest, 1)
+    record_property("probe ends, s", ended_s)
+    assert 0.15 < ended_s < 0.25
     assert dive.vehicle.mode == Mode.MANUAL
 
 
@@ -262,9 +264,11 @@ def test_where_it_cannot_remix_it_says_why_and_still_holds(launch, params, state
     assert all(dive.param(name) == params[name] for name in params if "_32_" not in name)
 
 
-def test_stopping_scripts_gives_all_eight_back_and_a_restart_remixes_again(dive):
+def test_stopping_scripts_gives_all_eight_back_and_a_restart_remixes_again(dive, record_property):
     dive.start().client.command(mavlink.MAV_CMD_SCRIPTING, mavlink.SCRIPTING_CMD_STOP_AND_RESTART)
-    assert dive.time_until(dive.is_stock, 1) < 0.15
+    stock_s = dive.time_until(dive.is_stock, 1)
+    record_property("stock, s", stock_s)
+    assert stock_s < 0.15
     assert dive.said("FTC: gate stopped")
     assert dive.remixes(6)
 
@@ -277,12 +281,14 @@ def test_a_new_instance_undoes_the_swap_of_one_that_could_not(launch):
     assert dive.remixes(6)
 
 
-def test_an_error_in_the_remix_gives_all_eight_back_for_good(launch):
+def test_an_error_in_the_remix_gives_all_eight_back_for_good(launch, record_property):
     dive = RemixDive(
         launch(script=sabotaged("local function allocate(horizontal)", "error('oops')"))
     )
     strike(dive.start())
-    assert dive.time_until(dive.is_stock, 1) < 0.1
+    stock_s = dive.time_until(dive.is_stock, 1)
+    record_property("stock, s", stock_s)
+    assert stock_s < 0.1
     assert not dive.remixes()
     assert dive.remixed == (2, GateState.FAILED, ())
 

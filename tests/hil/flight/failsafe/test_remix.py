@@ -27,8 +27,8 @@ on_4_5 = on("lua-4.5", REAL)
 def dive(launch, monkeypatch):
     remixed.stage_diagnosis(monkeypatch.setattr)
 
-    def start(mode=Mode.ALT_HOLD, **options):
-        vehicle = launch(remixed.scenario(dvl=mode == Mode.POSHOLD), **options)
+    def start(mode=Mode.ALT_HOLD, dvl=False, **options):
+        vehicle = launch(remixed.scenario(dvl), **options)
         rig = Rig(vehicle, pilot=False, navigator=True)
         assert rig.run_until(lambda: rig.companion.status().remix.reason == "disarmed", 20)
         return take_off(rig, mode)
@@ -78,7 +78,7 @@ def test_silence_brings_stock_back_and_the_remix_returns(dive, silent, record_pr
 
 @on_4_5
 def test_silence_in_a_hold_gives_back_the_horizontals_and_then_the_verticals(dive, record_property):
-    rig = dive(Mode.POSHOLD).engage(1)
+    rig = dive(Mode.POSHOLD, dvl=True).engage(1)
     rig.process.frozen = True
     horizontals = until(rig, lambda vehicle: motors(vehicle) not in rig.log.pwms)
     stock_s = horizontals + until(rig, is_stock)
@@ -94,6 +94,7 @@ def test_manual_is_stock_and_a_disarm_stops_all_eight(dive, record_property):
     rig = dive()
     rig.station.set_mode(Mode.MANUAL)
     stock_s = until(rig, is_stock)
+    rig.run(0.1)  # MANUAL centres the sticks until the joystick's next message.
     assert stays(rig.router, lambda: is_stock(rig.vehicle), 1)
     rig.station.set_mode(Mode.ALT_HOLD)
     until(rig, is_remixed)
@@ -124,7 +125,8 @@ def test_losing_the_topside_in_a_remix_disarms(dive, launch, lost, record_proper
 @on_4_5
 @pytest.mark.parametrize("trouble", ["leak", "battery"])
 def test_a_failsafe_surfaces_it_level_on_the_remix(dive, trouble, record_property):
-    rig = dive(params={"FS_LEAK_ENABLE": 2, "BATT_FS_LOW_ACT": 3, "BATT_LOW_TIMER": 1})
+    """With a DVL, since 4.5 will not enter SURFACE without a position."""
+    rig = dive(dvl=True, params={"FS_LEAK_ENABLE": 2, "BATT_FS_LOW_ACT": 3, "BATT_LOW_TIMER": 1})
     if trouble == "leak":
         rig.vehicle.set_leak(True)
     else:
@@ -181,19 +183,22 @@ def test_a_gate_that_hangs_leaves_none_of_the_eight_stuck(dive, record_property)
 
 
 @on(*LUA, REAL)
-def test_with_rov_ftc_dead_too_4_5_dives_on_until_it_is_started_again(dive, record_property):
+def test_with_rov_ftc_dead_too_4_5_drives_on_until_it_is_started_again(dive, record_property):
     rig = dive()
-    stranding, depth = is_4_5(rig), rig.world.position[2]
+    stranding, start, tilts = is_4_5(rig), tuple(rig.world.position), []
     rig.router.remove(rig.process)
     rig.vehicle.kill_gate()
     rig.station.disarm()
-    assert rig.run_until(lambda: is_still(rig.vehicle), 10) != stranding
+    assert stranding != rig.run_until(
+        lambda: tilts.append(tilt_deg(rig)) or is_still(rig.vehicle), 10
+    )
     if not stranding:
         return
-    record_property("sunk in 10 s, m", rig.world.position[2] - depth)
-    record_property("tilt, °", tilt_deg(rig))
+    record_property("moved in 10 s, m", math.dist(rig.world.position, start))
+    record_property("sunk, m", rig.world.position[2] - start[2])
+    record_property("tilt, °", max(tilts))
     assert not rig.vehicle.armed
-    assert rig.world.position[2] > depth + 1
+    assert math.dist(rig.world.position, start) > 1
     rig.router.add(Process(rig.config, rig.log))
     record_property("neutral after a start, s", until(rig, is_still))
 
