@@ -66,6 +66,9 @@ class Probe:
         cost = (margins**1.5 + 12 * lack**2).sum(1)
         if suspicion is not None:
             cost += RISK * margins**2 @ suspicion
+            # What a thruster at its limit cannot give does not cancel, and tips the hull.
+            least = np.minimum(headroom[np.abs(sizes).argmin()], CLEARANCE)
+            cost[(headroom < least).any(1)] = np.inf
         size = sizes[cost.argmin()]
         self._side = self._side or math.copysign(1.0, size)
         # A thruster at its limit could not follow its tone, so it is eased off.
