@@ -1,1 +1,1 @@
-"""The health stage on a record that is whole, and can be read in both directions of time."""
+"""The health stage's model on a record that is whole, and so can be fitted all at once."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ftc.signals import Step
-from hil.cli import cost, web_cost
+from hil.cli import bench_logs, cost, web_cost
 from hil.config import Config, load_config
 from hil.errors import InputError, RunError
 from hil.flight.companion import Companion
@@ -27,7 +27,7 @@ VERSION = 1
 FIRST_SEED = 20_000
 """Nothing was tuned on this seed or those after it."""
 FAST_PARTS = ("faults", "soak", "probe", "margin", "selftest", "cost")
-ASKED_PARTS = ("piloted", "runaway", "remix", "web")
+ASKED_PARTS = ("piloted", "runaway", "remix", "web", *bench_logs.PARTS)
 """These run only when named, for their length."""
 RUNAWAY_SEEDS, REMIX_SEEDS = 3, 10
 FIRMWARE_PARTS = ("cases", "hold")
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         choices=FAST_PARTS + ASKED_PARTS + FIRMWARE_PARTS,
         help="run only this part; may be repeated (default: cases and hold with --ardusub, "
-        "else the rest but piloted, runaway, remix and web)",
+        "else the rest but piloted, runaway, remix, web, logs, dives and replay)",
     )
     add(
         "--manoeuvre",
@@ -89,6 +89,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--jobs", type=int, default=-1, metavar="N", help="runs at once (default: one a core)")
     add("--backend", default="loky", help="joblib's back end, such as dask (default: %(default)s)")
     cost.add_arguments(parser)
+    bench_logs.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -102,6 +103,7 @@ def run(args: argparse.Namespace) -> int:
                 figures[part] = measures[part](progress)
             if not args.json:
                 own = {"cost": cost.table, "web": web_cost.table}
+                own |= {name: partial(bench_logs.table, name) for name in bench_logs.PARTS}
                 table = own.get(part) or getattr(tables, part)
                 print(table(figures[part]), end="\n\n", flush=True)
     except SimulatorError as error:
@@ -152,6 +154,7 @@ def _measures(
         "selftest": lambda progress: campaign(progress).selftest(size.seeds),
         "cost": lambda _: cost.measure(args, args.quick),
         "web": lambda progress: web_cost.measure(args.quick, progress),
+        **bench_logs.measures(args, config),
     }
     if on_firmware:
         real = _firmware(args.ardusub, config)

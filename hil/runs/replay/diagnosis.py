@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, field
 
 from ftc.frame import HEAVY, HORIZONTAL, Frame
@@ -14,6 +14,7 @@ from hil.config import Config
 from hil.runs.replay.coverage import Coverage
 from hil.runs.replay.directions import Inference, infer_directions
 from hil.runs.replay.dive import Dive
+from hil.runs.replay.shelf import FileShelf
 from hil.runs.replay.survey import Survey
 from hil.runs.replay.wirings import Wirings
 from hil.runs.report.verdict import clock
@@ -68,7 +69,7 @@ def diagnose(
             inference = infer_directions(dive)
             wirings.assume(inference.directions)
         with stage("Diagnosing") as progress:
-            _review(found, dive, coverage, config, progress)
+            _review(found, dive, config, progress)
         _withhold(found, inference)
         sure = (i for i in wirings.unknown if i not in inference.unsure)
         found.inferred = {i: inference.directions[i] for i in sure}
@@ -77,21 +78,13 @@ def diagnose(
     return found
 
 
-def _review(
-    found: Diagnosis, dive: Dive, coverage: Coverage, config: Config, progress: Share
-) -> None:
-    held = len(HORIZONTAL)
-    disabled = any(wiring.missing for wiring in dive.wirings.each)
-    frame = dive.frame if coverage.used_running_s[held:].any() or disabled else HORIZONTAL
+def _review(found: Diagnosis, dive: Dive, config: Config, progress: Share) -> None:
+    def record() -> Iterator[Sample]:
+        return itertools.chain.from_iterable(block.samples() for block in dive.blocks())
 
-    def record(start: float, end: float) -> Iterator[Sample]:
-        blocks = dive.blocks(start, end)
-        return itertools.chain.from_iterable(block.samples(len(frame)) for block in blocks)
-
-    thrusters, found.faults, found.remarks, _ = review(
-        config, frame, record, (dive.start, dive.end), progress
-    )
-    found.thrusters[: len(frame)] = thrusters
+    with closing(FileShelf()) as shelf:
+        reviewed = review(config, dive.frame, record, (dive.start, dive.end), shelf, progress)
+    found.thrusters, found.faults, found.remarks = reviewed
 
 
 def _withhold(found: Diagnosis, inference: Inference) -> None:

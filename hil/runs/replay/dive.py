@@ -72,9 +72,8 @@ class Block(NamedTuple):
     depth: Array
     volts: Array
 
-    def samples(self, motors: int | None = None) -> Iterator[Sample]:
-        """For the first `motors`, or all."""
-        parts = self.t, self.obstacle, self.force[:, :motors], self.acceleration, self.gyro
+    def samples(self) -> Iterator[Sample]:
+        parts = self.t, self.obstacle, self.force, self.acceleration, self.gyro
         for t, obstacle, force, a, gyro, v in zip(
             *(part.tolist() for part in (*parts, self.velocity)), strict=True
         ):
