@@ -3,13 +3,14 @@
 import { act, confirmThen, drawJob, item, steps, verdict } from "./act.js";
 import { $, fill, html } from "./dom.js";
 
+const REBOOT = "The autopilot reboots, and zeroes its depth. Keep the vehicle on deck, disarmed and powered, for two minutes.";
 const QUESTIONS = {
   install: {
     title: "Install the gate?",
     points: [
       "Every parameter is backed up first.",
       "A script goes onto the autopilot, and scripting is switched on.",
-      "The autopilot reboots. Keep the vehicle disarmed and powered for two minutes.",
+      REBOOT,
     ],
     yes: "Install and reboot",
   },
@@ -18,7 +19,7 @@ const QUESTIONS = {
     points: [
       "The script is removed, and the parameters that the install changed are put back.",
       "rov-ftc can then only watch.",
-      "The autopilot reboots. Keep the vehicle disarmed and powered for two minutes.",
+      REBOOT,
     ],
     yes: "Remove and reboot",
   },
