@@ -12,7 +12,7 @@ from ftc.selftest.routing import CLEAR, Answers
 SURFACE_M = 0.3
 """Above this depth a vertical may draw air, and the waterline pushes on the hull."""
 ALIKE_M = 0.02
-"""Verticals this near in height draw air alike. It is a quarter of a propeller's diameter."""
+"""Verticals this near their mean height draw air alike. A Heavy then lists 5° at most."""
 WET = 6.0
 """The clarity with which half the verticals answer if they are in the water."""
 LEVEL_MISFIT, HEAVE_MISFIT = 0.45, 0.6
@@ -40,13 +40,13 @@ def is_shallow(readings: Sequence[Reading]) -> bool:
 
 
 def may_draw_air(frame: Frame, sound: Flags, readings: Sequence[Reading]) -> Flags:
-    """The verticals whose loss may be the surface's: those that ride above every `sound` one."""
+    """The verticals whose loss may be the surface's: those lifted by a list, or all alike."""
     roll, pitch, _ = np.mean([reading.attitude for reading in readings], axis=0)
     down = (-np.sin(pitch), np.cos(pitch) * np.sin(roll), np.cos(pitch) * np.cos(roll))
     depth = np.array([thruster.position for thruster in frame.thrusters]) @ down
     vertical = np.isin(np.arange(len(frame)), frame.groups[1])
-    above: Flags = depth < depth[vertical & sound].min(initial=np.inf) - ALIKE_M
-    return above & vertical & is_shallow(readings)
+    exposed: Flags = (depth < depth[vertical].mean() - ALIKE_M) | ~sound[vertical].any()
+    return exposed & vertical & is_shallow(readings)
 
 
 def dry(frame: Frame, found: Answers, readings: Sequence[Reading]) -> str:

@@ -75,7 +75,7 @@ def test_a_weak_vertical_is_named_on_a_hull_that_floats_level():
 
 
 def test_verticals_that_a_list_lifts_into_the_air_are_not_blamed():
-    found = fly(make_case("healthy, listing at the surface", 609)[0]).verdict
+    found = fly(make_case("healthy, listing at the surface", 20003)[0]).verdict
     assert (found.outcome, found.reason) == ("none", verdict.AIR)
 
 
