@@ -16,6 +16,8 @@ SUSPICION, CLEARED = 0.005, 0.001
 LONGEST_S = 6.0
 REST_S, LONGEST_REST_S = 1.0, 120.0
 """The rest after a probe grows fourfold with each in a row that left a doubt."""
+SLIP_S = 3.0
+"""A slip is tested for at least this long."""
 
 
 class Checkup:
@@ -29,6 +31,7 @@ class Checkup:
         self._load = np.zeros(0)
         self._t = self._aimed = self._rests_until = -math.inf
         self._failures = 0
+        self._slipped: set[int] = set()
 
     def step(
         self,
@@ -37,15 +40,21 @@ class Checkup:
         limits: tuple[PerThruster, PerThruster],
         allowed: bool,
         motors: Sequence[int] | None = None,
+        holding: bool = False,
     ) -> tuple[PerThruster, tuple[Finding, ...]]:
         """The force to add to each thruster, N. Only those in `motors` get any.
 
         `sent` is what each has now, the last probe included. Findings stay with the monitor.
+
+        A vehicle that is `holding` teaches the model little of its verticals, so the loss of one
+        is no surprise until ArduSub has wound up against it. There a slip is suspicion enough.
         """
         dt, self._t = t - self._t, t
         if not allowed or dt > 1.0 or not (motors is None or {*self._group} <= {*motors}):
             self._probe, self._group = None, []
         elif self._probe is None and t >= self._rests_until:
+            since, slips = max(self._rests_until, t - AIM_S), self._monitor.slipped_at
+            self._slipped = {i for i, then in slips.items() if holding and then > since}
             self._start(t, sent, motors)
         if self._probe:
             own = np.subtract(sent, self._force)[self._group]
@@ -59,7 +68,8 @@ class Checkup:
         return self._force, ()
 
     def _doubt(self, group: Sequence[int]) -> float:
-        return max(self._monitor.doubt_of(group), 0.5 * self._monitor.suspects(group))
+        suspected = self._monitor.suspects(group) or not self._slipped.isdisjoint(group)
+        return max(self._monitor.doubt_of(group), 0.5 * suspected)
 
     def _start(self, t: float, sent: PerThruster, motors: Sequence[int] | None) -> None:
         frame = self._monitor.frame
@@ -71,6 +81,8 @@ class Checkup:
 
     def _review(self, t: float, probe: Probe, limits: tuple[PerThruster, PerThruster]) -> None:
         group, self._aimed = self._group, t
+        if t - probe.began > SLIP_S:
+            self._slipped = set()
         cleared = self._doubt(group) < CLEARED
         if cleared or t - probe.began > LONGEST_S:
             self._failures = 0 if cleared else min(self._failures + 1, 8)

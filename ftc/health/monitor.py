@@ -73,6 +73,8 @@ class HealthMonitor:
         """The probability of the likeliest fault that is not ready to be named."""
         self.symptoms = 0
         """How many jolts and declines there have been. Each calls for a probe."""
+        self.slipped_at: dict[int, float] = {}
+        """When each vertical thruster last seemed to lose its thrust. It is no evidence."""
         self._calm_cells = 0
         self._jolted = False
         self.yaw: tuple[float, float] | None = None
@@ -204,6 +206,8 @@ class HealthMonitor:
             for symptoms in self._symptoms:
                 symptoms.update(estimator.t, thrust, inertial)
                 symptoms.listen(unexplained, cell.thrust, 1.0 - starting)
+            for verticals in self._symptoms[1:]:
+                self.slipped_at.update(dict.fromkeys(verticals.slipping(), self._t))
         # A jolt falls somewhere within a cell, so it is whole only in the next.
         self._calm_cells += 1
         if self._jolted:

@@ -20,6 +20,8 @@ STEADY_S, LEAST_DECLINE_N = 2.0, 2.2
 STUTTER_S = 8.0
 BEFORE_S, AFTER_S = (9.0, 4.0), (4.0, 8.0)
 """The load is compared between these times before and after a thruster stopped answering."""
+SLIP_SHARE, SLIP_N = 0.55, 2.0
+"""A slip is a loss of at least this much of a thruster's force, in two cells running."""
 LEAST_PUSH_N = 2.0
 LOAD_ERROR = 0.5
 
@@ -41,6 +43,7 @@ class Symptoms:
         self._history: deque[tuple[float, Array, Array]] = deque(maxlen=cells)
         self._steady = self._anchor = np.zeros(len(matrix))
         self._unexplained = deque([self._steady] * 2, maxlen=2)
+        self._losing: set[int] = set()
         self.stutter = np.zeros(len(part))
         """For each of `motors`: how much of the time that it runs, its force is jumping."""
 
@@ -71,6 +74,14 @@ class Symptoms:
             wrench = second + (sum(ZEROS) - sum(POLES)) * first
             shares[self._own] = self._shares(wrench, self._history[-3][1])
         return shares
+
+    def slipping(self) -> set[int]:
+        """Those that seem to be losing their thrust, be it no surprise. Ask once a cell."""
+        before, self._losing = self._losing, set()
+        if len(self._history) >= 3 and (load := abs(self._history[-3][1])).max() > SLIP_N:
+            lost = -self.jolt()[self._own]
+            self._losing = {*self._own[(lost > SLIP_SHARE) & (lost * load > SLIP_N)].tolist()}
+        return before & self._losing
 
     def declining(self) -> bool:
         return bool(self.declined())

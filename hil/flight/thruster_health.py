@@ -107,7 +107,7 @@ class ThrusterHealth:
             sent = tuple([0.0 if math.isnan(force) else force for force in sent])
         limits, motors = thrusters.limits(telemetry.volts), range(first, len(sent))
         allowed = allowed and not sample.obstacle
-        probe, _ = self._checkup.step(telemetry.clock.t, sent, limits, allowed, motors)
+        probe, _ = self._checkup.step(telemetry.clock.t, sent, limits, allowed, motors, first > 0)
         return probe if any(probe) else None
 
     def follow(self, tick: Tick, thrusters: Thrusters, missing: tuple[int, ...]) -> Sample | None:
