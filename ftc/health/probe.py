@@ -45,7 +45,7 @@ class Probe:
         """Suit it to the thrusters' health `w`, and to the `load` that they carry without it.
 
         A preload cancels only if every thruster gives its part. So given each one's share of the
-        `suspicion`, it shifts the load off the suspect, which is harmless if that one is sound.
+        `suspicion`, it only shifts the load off the suspect, and lets the propellers restart.
         """
         effect = self._frame.matrix * w
         turning = effect[3:]
@@ -62,7 +62,8 @@ class Probe:
         forces = load + sizes[:, None] * pattern
         margins = np.abs(forces) / self.amplitude
         headroom = np.minimum(forces - limits[0], limits[1] - forces) / self.amplitude
-        lack = np.maximum(CLEARANCE - np.minimum(margins, headroom), 0.0)
+        room = np.minimum(margins, headroom) if suspicion is None else headroom
+        lack = np.maximum(CLEARANCE - room, 0.0)
         cost = (margins**1.5 + 12 * lack**2).sum(1)
         if suspicion is not None:
             cost += RISK * margins**2 @ suspicion
