@@ -187,7 +187,7 @@ class _Judge:
         fit, search = self._fit, self._search
         gain = fit.model.gain[i]
         share, spread = float(fit.x[gain]), math.sqrt(fit.root[gain] @ fit.root[gain])
-        _, information = search.one_more(self._told.steps)
+        score, information = search.one_more(self._told.steps)
         tested = np.flatnonzero(information[:, i] > TESTED_SIGMA**-2)
         until = float(fit.starts[tested[-1]]) if len(tested) else None
         faults = list(self._faults(i))
@@ -205,6 +205,8 @@ class _Judge:
             doubt = f"a jolt looked like a fault in thruster {i + 1}, as a tug could"
         elif len(tested) and (clear := min(search.clear(i, int(tested[-1])), 1 - chance)) > JUDGED:
             return Judgement(1.0, clear, share, spread, until), faults
+        elif len(tested) and (reads := 1 + score[0, i] / information[0, i]) < 1 - TESTED_SIGMA:
+            doubt = f"it reads about {reads:.0%}, too roughly to call it either weak or healthy"
         else:
             doubt = ""
         return Judgement(doubt=doubt), faults

@@ -9,7 +9,7 @@ from typing import Any
 from hil.errors import InputError
 from hil.runs.recording import layout
 from hil.runs.replay.archive import Source, is_log_name, sources_in
-from hil.runs.report.verdict import clock
+from hil.runs.report.verdict import cannot_tell, clock
 
 MOST_LOGS = 10_000
 
@@ -76,6 +76,7 @@ def table(dives: list[dict[str, Any]], unreadable: list[dict[str, str]]) -> str:
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     for dive in dives:
         lines += ["", f"{dive['log']}: {'; '.join(dive['verdict'])}"]
-        lines += [f"  ? {dive['reason']}"] * bool(dive["reason"]) + [f"  Report: {dive['report']}"]
+        reasons = {one["thruster"]: one["reason"] for one in dive["thrusters"] if one["reason"]}
+        lines += [f"  {line}" for line in (*cannot_tell(reasons), f"Report: {dive['report']}")]
     lines += [line for entry in unreadable for line in ("", f"Not read: {entry['error']}")]
     return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)

@@ -56,7 +56,7 @@ def cards(verdict: Verdict) -> str:
     for reason, alike in by_reason.items():
         numbers = ", ".join(str(told.thruster) for told in alike)
         title = f"Thrusters {numbers}: cannot tell" if len(alike) > 1 else alike[0].sentence
-        facts = [f"Why: {reason.rstrip('.')}.", "That is not a fault, but it rules none out."]
+        facts = [f"Why: {reason.rstrip('.')}.", "No fault is proven, and none is ruled out."]
         found.append(panel("unknown", title, facts, ADVICE["not judged"]))
     return "".join(found)
 
@@ -118,7 +118,7 @@ def grades(verdict: Verdict) -> str:
         if until is not None and told.grade == "unknown":
             words += f"; healthy when last judged, at {clock(until)}"
         elif until is not None and told.grade == "healthy" and verdict.journal.source:
-            words += f" up to {clock(until)}"
+            words += f", last tested at {clock(until)}"
         rows.append(
             f'<li class="{told.grade}"><b>{told.thruster}</b> {escape(told.place)}: '
             f"<b>{marked_up(words)}</b></li>"

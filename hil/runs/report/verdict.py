@@ -26,6 +26,17 @@ def clock(t: float) -> str:
     return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes:02}:{seconds:02}"
 
 
+def cannot_tell(reasons: dict[int, str]) -> list[str]:
+    """A line for each reason, from that of each thruster that was not judged."""
+    alike: dict[str, list[str]] = {}
+    for number, reason in reasons.items():
+        alike.setdefault(reason, []).append(str(number))
+    return [
+        f"Cannot tell for thruster{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {reason}."
+        for reason, numbers in alike.items()
+    ]
+
+
 class Health(NamedTuple):
     """One thruster at the end of a run."""
 
@@ -147,10 +158,10 @@ class Verdict:
 
     @property
     def _unjudged(self) -> list[str]:
-        unknown = [str(health.thruster) for health in self.thrusters if health.grade == "unknown"]
-        if len(unknown) < len(self.thrusters):
-            which = f"thruster{'s' * (len(unknown) > 1)} {', '.join(unknown)}"
-            return [f"Cannot tell for {which}: {self.reason}."] * bool(unknown)
+        unknown = [health.thruster for health in self.thrusters if health.grade == "unknown"]
+        reasons = {number: self.reason_for(number) for number in unknown}
+        if len(unknown) < len(self.thrusters) or len(set(reasons.values())) > 1:
+            return cannot_tell(reasons)
         if self._overtaken(1):
             return [f"There is no verdict, since {self.reason}."]
         return [f"No fault was found, but {self.reason}."]

@@ -8,15 +8,18 @@ from random import Random
 
 import pytest
 
+from ftc.hindsight.review import review
 from hil.cli.main import main
 from hil.config import Config
 from hil.runs.history.sources import replayed_dives
 from hil.runs.recording.reader import Run
 from hil.runs.replay.diagnosis import diagnose
+from hil.runs.replay.dive import Dive
 from hil.runs.replay.log import Log
 from hil.runs.replay.planting import planted
 from hil.runs.replay.survey import Survey
 from hil.runs.replay.track import CHUNK_ROWS, Track
+from hil.runs.replay.wirings import Wirings
 from sitl.bench.dataflash import BOOT_S, write_dive
 from sitl.bench.dives import wandering
 from sitl.scenario import Dvl, Fault, Scenario, Start
@@ -71,6 +74,22 @@ def test_a_fault_that_begins_in_a_gap_is_placed_within_it(standard_log):
     assert finding.thruster == 6 and onset.earliest <= ONSET <= onset.latest
     assert found.coverage.gaps == [pytest.approx((ONSET - 4, ONSET + 4), abs=0.2)]
     assert "1 gap, 8 s" in found.caveats[-1]
+
+
+def test_a_loss_for_ten_seconds_could_be_weed_and_is_not_named(standard_log):
+    with closing(Survey(Log(standard_log), 0, lambda _: None)) as survey:
+        dive = Dive(survey, Wirings(survey), Config().thrusters)
+        samples = [sample for block in dive.blocks() for sample in block.samples()]
+
+    def named(until):
+        weak = [
+            x._replace(force=(x.force[0] / 0.3, *x.force[1:])) if 55 < x.t < until else x
+            for x in samples
+        ]
+        found = review(Config(), dive.frame, lambda: weak, (dive.start, dive.end), [])
+        return {fault.finding.thruster for fault in found.faults}
+
+    assert (named(65), named(dive.end)) == ({6}, {1, 6})
 
 
 def test_no_thruster_is_called_healthy_for_a_time_that_was_not_recorded(standard_log):
@@ -131,9 +150,10 @@ def test_a_folder_gives_each_dive_once(replay, folder):
 def test_the_table_goes_on_past_a_log_that_cannot_be_read(folder, capsys):
     (folder / "0.BIN").write_text("not a log")
     assert main(["replay", str(folder)]) == 2
-    head, first, *_, last = capsys.readouterr().out.splitlines()
+    head, first, _, _, _, _, *lines, last = capsys.readouterr().out.splitlines()
     assert head.split()[-8:] == list("12345678")
     assert first.split() == ["a?.tlog", "2023-11-14", "heavy", "00:02", *"????????"]
+    assert lines[0].startswith("  Cannot tell for thrusters 1, 2, 3, 4, 5, 6, 7, 8: only 2 s")
     assert last.startswith("Not read: ") and "0.BIN is neither" in last
 
 

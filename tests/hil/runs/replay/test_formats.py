@@ -128,6 +128,14 @@ def test_blank_rates_are_taken_from_the_angles(same, dataflash, blank, binary):
     assert same(dataflash(log) if binary else log, gyro_error=0.002) == []
 
 
+@pytest.mark.parametrize("rate", [1e30, -40.0])
+def test_an_impossible_rate_is_left_out(read, rate):
+    messages = list(flight())
+    next(m for m in messages if getattr(m, "time_boot_ms", 0) == 25_000).yawspeed = rate
+    block, _ = read(SETUP + b"".join(map(record, messages)))
+    assert len(block.t) == 10 * SECONDS - 1 and np.nanmax(np.abs(block.gyro)) < 0.31
+
+
 def test_an_imu_stands_in_for_blank_rates_and_gives_the_acceleration(read):
     def with_imu():
         for message in flight(rates=0.0):
