@@ -19,6 +19,7 @@ from hil.vehicle.telemetry import Telemetry
 
 _HANDOVER_TICKS = 25
 """ArduSub's outputs are averaged over this many ticks to find the thrust that holds the vehicle."""
+_GATE_OVERDUE_S = 0.3
 _HANDLING_S = 0.25
 """The pilot's gain, the parameters and the voltage reach the sticks' handling within this time."""
 
@@ -109,7 +110,9 @@ class ControlLoop:
         step = self.controller.step_unchecked(state, command)
         pwm = thrusters.to_pwm(step.force, volts)
         dt, self._t = 0.0 if self._t is None else state.t - self._t, state.t
-        self._obedience.update(dt, pwm if sending else None, servo[: len(pwm)], driving, missing)
+        # A gate that has hung said last that it drives. Its silence is the cause to tell.
+        vouched = driving and telemetry.clock.t - telemetry.gate_t < _GATE_OVERDUE_S
+        self._obedience.update(dt, pwm if sending else None, servo[: len(pwm)], vouched, missing)
         limited = parameters.get("MOT_BAT_CURR_MAX")
         used = thrusters.share(pwm) if limited else 0.0
         self._output_limits.update(dt, telemetry.amps, used, parameters)

@@ -20,9 +20,9 @@ from tests.hil.flight.failsafe.watch import (
     stays,
 )
 from tests.hil.rig import Rig
-from tests.vehicles import REAL, on
+from tests.vehicles import LUA, REAL, on
 
-pytestmark = on("lua-4.5", REAL)
+on_4_5 = on("lua-4.5", REAL)
 
 
 @gate_only
@@ -34,6 +34,7 @@ pytestmark = on("lua-4.5", REAL)
     ],
     ids=["missing", "another_version"],
 )
+@on_4_5
 def test_without_the_right_gate_it_names_the_fix(launch, path, script, cause):
     rig = Rig(launch(in_current(), script))
     assert not rig.run_until(lambda: rig.engaged, 8)
@@ -43,8 +44,12 @@ def test_without_the_right_gate_it_names_the_fix(launch, path, script, cause):
 
 
 @gate_only
+@on(*LUA, REAL)
 def test_a_gate_that_dies_leaves_no_output_stuck(fly, record_property):
     rig = fly().engage(3)
+    telemetry = rig.companion.telemetry
+    reported_t = telemetry.gate_t  # Just after a report, its silence takes longest to show.
+    seconds_until(rig.router, lambda: telemetry.gate_t != reported_t)
     rig.vehicle.kill_gate()
     ended = seconds_until(rig.router, lambda: motors(rig.vehicle) not in rig.log.pwms)
     record_property("ours ends, s", ended)
@@ -56,6 +61,7 @@ def test_a_gate_that_dies_leaves_no_output_stuck(fly, record_property):
     assert seconds_until(rig.router, lambda: motors(rig.vehicle) == NEUTRAL) <= OURS_ENDS_S
 
 
+@on_4_5
 def test_outputs_that_are_not_ours_lock_it_out(fly, record_property):
     def third_is_someone_elses(mav, fields):
         stamp, one, two, _, *rest = fields[:10]
@@ -83,6 +89,7 @@ READY = ("disarmed", "topside or joystick silent")
     [((1,), 15), ((3,), 0), ((1, 2, 3, 4), 15), ((1, 2, 3, 4), 0)],
     ids=["one", "one_from_the_start", "all", "all_from_the_start"],
 )
+@on_4_5
 def test_backward_thrusters_never_spin_it_up(fly, reversed_ones, at_s, record_property):
     rig = fly(in_current(fault=tuple(Fault(n, at_s, "reversed") for n in reversed_ones)))
     # ArduSub's own POSHOLD would tumble the hull while rov-ftc is still reading parameters.
@@ -123,6 +130,7 @@ def rising_current(speed_m_s, heading_deg):
     [(0.3, 70, (1, 2), "heading_released"), (1.1, 150, (), "drifting")],
     ids=["two_dead", "too_much_current"],
 )
+@on_4_5
 def test_too_little_thrust_is_said_and_bounded(
     fly, speed, heading, dead, authority, record_property
 ):
@@ -148,6 +156,7 @@ def test_too_little_thrust_is_said_and_bounded(
 
 
 @gate_only
+@on_4_5
 def test_full_thrust_into_a_flood_does_not_pitch_it_over(fly, record_property):
     rig, tilts = fly(rising_current(2.0, 20)).engage(), []
     rig.run_until(lambda: tilts.append(math.degrees(max(map(abs, rig.world.attitude[:2])))), 35)
@@ -159,6 +168,7 @@ def test_full_thrust_into_a_flood_does_not_pitch_it_over(fly, record_property):
 
 
 @gate_only
+@on_4_5
 def test_a_hull_on_its_side_is_handed_back_for_good(fly):
     def rolled(mav, fields):
         mav.attitude_send(fields[0], 1.0, *fields[2:])
