@@ -18,6 +18,9 @@ LEAST_JUMP = 0.25
 LEAST_FORCE_N = 1.5
 STEADY_S, LEAST_DECLINE_N = 2.0, 2.2
 STUTTER_S = 8.0
+KNOCK = 2.0
+"""A jump of more than a thruster's whole force, on another line, undoes this many of its own:
+the hull is knocking against something, and some knocks fall on any line."""
 BEFORE_S, AFTER_S = (9.0, 4.0), (4.0, 8.0)
 """The load is compared between these times before and after a thruster stopped answering."""
 SLIP_SHARE, SLIP_N = 0.55, 2.0
@@ -63,7 +66,9 @@ class Symptoms:
         change = np.abs((now - before) @ self._matrix / self._squares)
         jumping = (self._shares(now, thrust) != 0) & (change > LEAST_JUMP / 2 * np.abs(thrust))
         loaded = running[self._own] * (np.abs(thrust) > LEAST_FORCE_N)
-        self.stutter += CELL_S / STUTTER_S * loaded * (jumping - self.stutter)
+        knocked = ~jumping & (now @ now > self._squares * thrust**2)
+        step = CELL_S / STUTTER_S * loaded * (jumping - KNOCK * knocked - self.stutter)
+        self.stutter = np.maximum(self.stutter + step, 0.0)
 
     def jolt(self) -> Array:
         """The share of its thrust that each has just gained, if the last two cells point to it."""
