@@ -239,6 +239,7 @@ class HealthMonitor:
                 belief.review(t, faulty, excitation[i])
                 if finding := belief.update(t, faulty, w, sigma, shaking):
                     self._findings.append(finding)
+            symptoms.stopped[:] = [bool(beliefs[i].erratic) for i in symptoms.motors]
         self._judge_supply(rows[len(beliefs) :])
         self.symptoms += self._symptoms[0].declining()
         # With no spare to share it, a loss soon settles into a steady list, which is no evidence.

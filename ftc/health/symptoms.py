@@ -47,6 +47,8 @@ class Symptoms:
         self._steady = self._anchor = np.zeros(len(matrix))
         self._unexplained = deque([self._steady] * 2, maxlen=2)
         self._losing: set[int] = set()
+        self.stopped = np.zeros(len(part), bool)
+        """Those stopped as erratic. Only a probe runs them, and any noise is a knock to that."""
         self.stutter = np.zeros(len(part))
         """For each of `motors`: how much of the time that it runs, its force is jumping."""
 
@@ -66,7 +68,7 @@ class Symptoms:
         change = np.abs((now - before) @ self._matrix / self._squares)
         jumping = (self._shares(now, thrust) != 0) & (change > LEAST_JUMP / 2 * np.abs(thrust))
         loaded = running[self._own] * (np.abs(thrust) > LEAST_FORCE_N)
-        knocked = ~jumping & (now @ now > self._squares * thrust**2)
+        knocked = ~jumping & ~self.stopped & (now @ now > self._squares * thrust**2)
         step = CELL_S / STUTTER_S * loaded * (jumping - KNOCK * knocked - self.stutter)
         self.stutter = np.maximum(self.stutter + step, 0.0)
 
