@@ -185,7 +185,9 @@ class Client:
         )
 
     def _require_uptime_s(self) -> float:
-        for _ in range(_TRIES):
+        """Patient, since a borrowed link passes nothing on between a reboot and a heartbeat."""
+        deadline = self.clock() + FIND_S
+        while self.clock() < deadline:
             if (uptime := self.uptime_s()) is not None:
                 return uptime
         raise self.silence("an answer")

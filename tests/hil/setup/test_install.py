@@ -41,6 +41,14 @@ def stock():
     return Line(Router(BuiltinVehicle(Scenario(), None)))
 
 
+def test_a_link_that_passes_nothing_on_for_a_few_seconds_is_waited_for(stock):
+    client = stock.client()
+    deaf_until = stock.vehicle.t + 5.0
+    stock.outbound = lambda data: data if stock.vehicle.t > deaf_until else b""
+    assert client.is_armed() is False
+    assert stock.vehicle.t > deaf_until
+
+
 def test_from_stock_to_a_hold_and_back(launch, capsys, monkeypatch):
     # A small heap, to show that what setup raises it to is enough.
     line = Line(Router(launch(script=None, params={"SCR_HEAP_SIZE": 44032})))
