@@ -18,7 +18,7 @@ from hil.extension.endpoint import ask_armed
 from hil.outputs.gate import GateState
 from sitl.mav import Mode
 from sitl.router import Router
-from sitl.scenario import Current, Fault, Scenario
+from sitl.scenario import Current, Fault, Scenario, Start
 from sitl.station import Station
 from tests.hil.extension.mock_blueos import free_port
 from tests.hil.extension.test_child import is_gone
@@ -163,13 +163,15 @@ def test_it_starts_by_watching_and_leaves_nothing_behind_when_killed(host):
 @on(REAL)
 @pytest.mark.timeout(900)
 def test_from_a_stock_vehicle_to_a_named_fault_on_the_page(host, launch):
-    vehicle, pilot = launch(Scenario(current=Current(0.4, 30)), script=None), Station()
+    # The install reboots the autopilot, which takes wherever it then is for the surface.
+    scenario = Scenario(current=Current(0.4, 30), start=Start(depth_m=0.3))
+    vehicle, pilot = launch(scenario, script=None), Station()
     host.power_up(vehicle, pilot)
 
-    def arm(armed):
+    def arm(armed, mode=Mode.POSHOLD):
         def done():
-            if vehicle.mode != Mode.POSHOLD and armed:
-                pilot.set_mode(Mode.POSHOLD)
+            if vehicle.mode != mode and armed:
+                pilot.set_mode(mode)
             elif vehicle.armed != armed:
                 pilot.arm(armed)
             else:
@@ -194,6 +196,13 @@ def test_from_a_stock_vehicle_to_a_named_fault_on_the_page(host, launch):
     host.shows(armed=False)
     host.post("drive", on=True)
     host.shows(phase="standby", armed=False)
+    arm(True, Mode.ALT_HOLD)
+    host.shows(armed=True, mode="ALT_HOLD")
+    pilot.sticks(up=-0.8)
+    host.wait(lambda: vehicle.world.position[2] > 2.5)
+    pilot.sticks()
+    host.router.run(4)
+    assert host.job("selftest")["verdict"] == "healthy"
     arm(True)
     host.shows(phase="engaged")
 
