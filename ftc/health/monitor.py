@@ -48,8 +48,6 @@ class HealthMonitor:
         """Up to this time a probe can follow a jolt, and so a jolt is worth acting on."""
         self.probed: Sequence[int] = range(len(frame))
         """The thrusters of which that is true."""
-        self.weigh_s = 1.5 * CELL_S
-        """The least time between verdicts. A caller in no hurry may raise it."""
         self.remember(None)
 
     def remember(self, vehicle: Vehicle | None) -> None:
@@ -170,7 +168,7 @@ class HealthMonitor:
         elif cell := self._cells.add(sample):
             self._learn(cell, has_linear=(sample.acceleration or sample.velocity) is not None)
             estimator = self.estimator
-            if estimator.t - self._weighed > max(self.weigh_s, WEIGH_S * (not estimator.likeliest)):
+            if estimator.t - self._weighed > (1.5 * CELL_S if estimator.likeliest else WEIGH_S):
                 self._weighed, self.verdict = estimator.t, self._decision.weigh()
                 self._conclude(self.verdict)
 

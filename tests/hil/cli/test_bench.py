@@ -15,7 +15,7 @@ def bench(capsys, *arguments):
 
 
 def test_the_quick_form_puts_the_published_method_beside_ours(capsys):
-    parts = ["--part", "faults", "--part", "soak", "--part", "probe"]
+    parts = ["--part", "faults", "--part", "probe"]
     figures = json.loads(bench(capsys, "--quick", "--json", "--jobs", "1", *parts))
     ours, published = (
         sum(row[method]["right"] for row in figures["faults"].values())
@@ -23,10 +23,14 @@ def test_the_quick_form_puts_the_published_method_beside_ours(capsys):
     )
     assert (figures["version"], ours) == (1, 12)
     assert published < ours
-    soak = figures["soak"]["ours"]
+    assert 0 < figures["probe"]["calm"]["joules"]["median"] < 1000
+
+
+def test_the_quick_soak_is_ten_rough_minutes_with_no_false_alarm(capsys):
+    arguments = "--quick", "--json", "--jobs", "1", "--part", "soak", "--ours-only"
+    soak = json.loads(bench(capsys, *arguments))["soak"]["ours"]
     assert (soak["false_alarms"], soak["hours"]) == (0, pytest.approx(1 / 6, abs=0.001))
     assert soak["disturbances"] > 0
-    assert 0 < figures["probe"]["calm"]["joules"]["median"] < 1000
 
 
 def test_the_back_end_changes_no_figure(capsys):
