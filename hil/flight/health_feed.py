@@ -121,7 +121,7 @@ class HealthFeed:
             return "a self-test was running"
         if not telemetry.armed:
             return "the vehicle was disarmed"
-        shallow = telemetry.motion.depth < SURFACE_M
+        shallow = telemetry.motion.depth < SURFACE_M and not telemetry.submerged
         if shallow and not holding:
             return "the vehicle was at the surface"
         if telemetry.motion.tilt > MOST_TILT_RAD:

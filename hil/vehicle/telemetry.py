@@ -33,6 +33,9 @@ _POSITION_FRESH_S = 0.45
 _MISSING_FRESH_S = 1.0
 _DVL_FRESH_S = 0.7
 _SETTLE_AFTER_JUMP_S = 2.0
+_SUBMERGED_HPA = 1200.0
+"""Over a metre of water in any weather."""
+_PRESSURE_FRESH_S = 3.0
 _GATE_NAME = gate.STATUS_NAME.encode()
 _MISSING_NAME = gate.MISSING_NAME.encode()
 _REMIX_NAME = gate.REMIX_NAME.encode()
@@ -89,6 +92,7 @@ class Telemetry:
         self.channels: tuple[int, ...] = (0,) * 6
         """RC channels 1 to 6, µs: as a rule pitch, roll, throttle, yaw, forward and lateral."""
         self._sticks = self._deflections = (0.0, 0.0, 0.0)
+        self._water_hpa = 0.0
         self._aiding = aiding.Aiding()
         self._stamps: dict[int, float] = {}
         self._readers: dict[int, Callable[[Frame], str | None]] = {
@@ -97,6 +101,7 @@ class Telemetry:
             mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: self._depth,
             mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: self._outputs,
             mavlink.MAVLINK_MSG_ID_RAW_IMU: self._imu,
+            mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE2: self._pressure,
             mavlink.MAVLINK_MSG_ID_RC_CHANNELS: self._channels,
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
             mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: self._ekf,
@@ -133,6 +138,12 @@ class Telemetry:
     def identity(self) -> str | None:
         """Like `vehicle`, but None unless no other has it: the name to keep health under."""
         return self.uid and identify(self.system, self.uid, self.parameters.get(SERIAL))
+
+    @property
+    def submerged(self) -> bool:
+        """The water's own pressure shows it. ArduSub's depth is 0 wherever it was started."""
+        high = self._water_hpa > _SUBMERGED_HPA
+        return high and self.age(mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE2) < _PRESSURE_FRESH_S
 
     @property
     def missing_motors(self) -> tuple[int, ...] | None:
@@ -235,6 +246,9 @@ class Telemetry:
             return "old"
         self.motion.on_depth(t, -height_mm / 1000, sink_cm_s / 100)
         return None
+
+    def _pressure(self, frame: Frame) -> None:
+        self._water_hpa = unpack(frame)[1]
 
     def _outputs(self, frame: Frame) -> str | None:
         fields = unpack(frame)

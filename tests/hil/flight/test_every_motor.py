@@ -7,6 +7,7 @@ import pytest
 
 from ftc.frame import HEAVY, STANDARD
 from hil.config import Config
+from hil.link.framing import Parser, Sender
 from hil.service.status import read_status, write_status
 from sitl.mav import Mode
 from sitl.scenario import Current, Fault, Scenario, Start, Surface
@@ -53,6 +54,18 @@ def test_a_hold_at_the_surface_judges_the_horizontal_thrusters_alone(launch):
     assert rig.log.ticks[-1].depth < 0.3
     assert rig.companion.status().w_hat == (0, 1, 1, 1, 1, 1, 1, 1)
     assert not any(rig.companion.status().confidence[4:]) and rig.log.named("fault")
+
+
+@pytest.mark.parametrize(("hpa", "obstacle"), [(1540.0, False), (1060.0, True)])
+def test_the_waters_pressure_overrules_a_depth_that_was_zeroed_under_water(launch, hpa, obstacle):
+    rig = dive(launch, Mode.MANUAL, Scenario(dvl=NO_DVL, start=Start(depth_m=0.1)))
+    autopilot = Sender(1, 1)
+    autopilot.mav.scaled_pressure2_send(0, hpa, 0.0, 1000)
+    rig.companion.telemetry.feed(*Parser().feed(*autopilot.take()))
+    rig.run(0.5)
+    assert bool(rig.log.ticks[-1].sample.obstacle) == obstacle
+    rig.run(3)
+    assert rig.log.ticks[-1].sample.obstacle
 
 
 def test_another_frame_is_refused_once(launch):
