@@ -24,7 +24,7 @@ from sitl.vehicle import SimulatorError
 
 VERSION = 1
 """Of what `--json` prints."""
-FIRST_SEED = 20_000
+FIRST_SEED = 30_000
 """Nothing was tuned on this seed or those after it."""
 FAST_PARTS = ("faults", "soak", "probe", "margin", "selftest", "cost")
 ASKED_PARTS = ("piloted", "runaway", "remix", "web", *bench_logs.PARTS)
