@@ -19,6 +19,8 @@ can seem to jump, and that is a fault only as far as it is sure to have ended un
 SUPPLY_BELOW = 0.6
 """A battery alone takes a fifth."""
 CERTAIN = 0.999
+OPEN = 0.1
+"""A change of the hull alone is taken as fact once the chance of no change is under this."""
 ALSO = 0.15
 """The prior chance that a fault takes one more thruster with it."""
 AGAIN = 30.0
@@ -133,6 +135,9 @@ class Decision:
         best_match = divmod(int(np.where(match, odds, -np.inf).argmax()), len(match))
         certain = jump(*best_match) if match.any() else None
         likeliest = jump(int(k), int(h)) if evidence[k, h] > HINT else None
+        # Explanations exclude each other, so a harmless one that stayed open would hide a fault.
+        if nothing < OPEN and chance.sum(0) @ self._members[:, :shares].any(1) < 1 - CERTAIN:
+            certain = likeliest
         return Verdict(faulty, best, np.sqrt(scatter / faulty), likeliest, certain)
 
     def clear(self) -> Array:

@@ -11,8 +11,11 @@ from hil.vehicle.wiring import ALL_MOTOR_FUNCTIONS, FUNCTION_NAMES
 
 NAMES = ("MOT_BAT_CURR_MAX", "MOT_BAT_CURR_TC", "MOT_FV_CPLNG_K")
 
+_REPORT_S = 0.5
+"""One report of the current stands for this long. The current goes at least with the square of
+the share, so cutting by more than the root of its excess would only lose thrust."""
 _LEAST_TIME_CONSTANT_S = 2.0
-"""The current is reported twice a second, and a quicker limiter would hunt."""
+"""On those reports, a quicker limiter would hunt."""
 _STANDARD_FRAME = 1
 _VERTICAL_FUNCTIONS = (*ALL_MOTOR_FUNCTIONS[4:6], *ALL_SPARE_FUNCTIONS[4:6])
 _SURGE_OF_RATIO = 1.5, 2.5
@@ -39,7 +42,8 @@ class OutputLimits:
             self.share = min(self.share, used)
         if dt > 0:
             rate = dt / (dt + max(parameters.get("MOT_BAT_CURR_TC", 5.0), _LEAST_TIME_CONSTANT_S))
-            self.share = clip(self.share + rate * (1 - ratio), 0.0, 1.0)
+            enough = self.share * max(amps / most, 1.0) ** (-dt / (2 * _REPORT_S))
+            self.share = clip(self.share + rate * (1 - ratio), enough, 1.0)
 
     def limits(
         self,

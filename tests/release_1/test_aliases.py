@@ -93,7 +93,10 @@ def old_names(source):
             names = [getattr(node, key, None) for key in ("value", "id", "attr")]
         for name in (name for name in names if isinstance(name, str)):
             package, _, last = name.rpartition(".")
-            forwarded = package in PACKAGES and not (ROOT / f"{name.replace('.', '/')}.py").exists()
+            path = ROOT / name.replace(".", "/")
+            forwarded = package in PACKAGES and not any(
+                file.exists() for file in (path.with_suffix(".py"), path / "__init__.py")
+            )
             if forwarded or last in classes or re.match(rf"({modules})\b", name):
                 yield name
 

@@ -24,6 +24,13 @@ def test_the_current_stays_within_the_owners_limit(launch, most, low, high):
     assert rig.engaged
 
 
+def test_one_report_of_a_surge_cuts_only_as_much_as_it_needs():
+    limits, parameters = OutputLimits(), {"MOT_BAT_CURR_MAX": 8, "MOT_BAT_CURR_TC": 2}
+    for _ in range(25):
+        limits.update(0.02, 32.0, 0.5, parameters)
+    assert limits.share == pytest.approx(0.25)
+
+
 @pytest.mark.parametrize(("frame", "surge_n", "cut"), [(1, 9, [2, 3]), (1, -9, [0, 1]), (2, 9, [])])
 def test_the_standard_frames_trailing_thrusters_give_way_to_a_climb(frame, surge_n, cut):
     thrusters = Thrusters(ThrusterSettings(curve="linear"))

@@ -70,7 +70,7 @@ def test_the_demo_shows_its_flight_and_leaves_no_status():
             until(lambda: json.loads(fetch(port, "GET", "/api/live").data)["thrusters"])
             assert read_status()["service"] == "absent"
         finally:
-            demo.send_signal(signal.SIGINT)
+            demo.terminate()
             demo.communicate()
 
 
