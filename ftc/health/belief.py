@@ -11,7 +11,7 @@ NAME = 0.999
 """The pilot is told of one that is this likely, and may abort the dive for it."""
 DOUBT = 0.02
 """Below this, a thruster is clear."""
-RECOVERED = 0.3
+RECOVERED = 0.5
 """Below this, a named fault is withdrawn."""
 ACT_SIGMA, NAME_SIGMA = 0.33, 0.085
 """How well its share must be known for each."""
