@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ftc.health.belief import NEWS
 from ftc.health.monitor import HealthMonitor
 from ftc.health.probe import Probe
 from ftc.health.prober import AIM_S, LOAD_S
@@ -15,7 +16,9 @@ SUSPICION, CLEARED = 0.005, 0.001
 """A probe starts at the first probability of a fault, and ends under the second."""
 LONGEST_S = 6.0
 REST_S, LONGEST_REST_S = 1.0, 120.0
-"""The rest after a probe grows fourfold with each in a row that left a doubt."""
+"""The rest after a probe grows fourfold with each in a row that left a doubt, and Ŵ as it was."""
+GROWN = 10.0
+"""A doubt that has grown by this factor since then is a new one, and ends the rest."""
 SLIP_S = 3.0
 """A slip is tested for at least this long."""
 
@@ -29,8 +32,8 @@ class Checkup:
         self._probe: Probe | None = None
         self._group: list[int] = []
         self._load = np.zeros(0)
-        self._t = self._aimed = self._rests_until = -math.inf
-        self._failures = 0
+        self._t = self._aimed = self._ended = -math.inf
+        self._failures, self._unsettled, self._w_before = 0, 0.0, monitor.w_hat
         self._slipped: set[int] = set()
 
     def step(
@@ -52,9 +55,10 @@ class Checkup:
         dt, self._t = t - self._t, t
         if not allowed or dt > 1.0 or not (motors is None or {*self._group} <= {*motors}):
             self._probe, self._group = None, []
-        elif self._probe is None and t >= self._rests_until:
-            since, slips = max(self._rests_until, t - AIM_S), self._monitor.slipped_at
-            self._slipped = {i for i, then in slips.items() if holding and then > since}
+        elif self._probe is None and t >= self._ended + REST_S:
+            monitor = self._monitor
+            slips = [*monitor.missed_at.items(), *(monitor.slipped_at.items() if holding else ())]
+            self._slipped = {i for i, then in slips if then > t - AIM_S}
             self._start(t, sent, motors)
         if self._probe:
             own = np.subtract(sent, self._force)[self._group]
@@ -75,7 +79,9 @@ class Checkup:
         frame = self._monitor.frame
         groups = [group for group in frame.groups if motors is None or {*group} <= {*motors}]
         group = max(groups, key=self._doubt, default=None)
-        if group and self._doubt(group) > SUSPICION:
+        rested = t - self._ended >= min(REST_S * 4 ** (self._failures - 1), LONGEST_REST_S)
+        if group and self._doubt(group) > max(SUSPICION, 0 if rested else GROWN * self._unsettled):
+            self._w_before = self._monitor.w_hat
             self._group, self._load = list(group), np.take(sent, group)
             self._probe, self._aimed = Probe(frame.part(group), t, self._amplitude), -math.inf
 
@@ -83,10 +89,11 @@ class Checkup:
         group, self._aimed = self._group, t
         if t - probe.began > SLIP_S:
             self._slipped = set()
-        cleared = self._doubt(group) < CLEARED
-        if cleared or t - probe.began > LONGEST_S:
-            self._failures = 0 if cleared else min(self._failures + 1, 8)
-            self._rests_until = t + min(REST_S * 4 ** max(self._failures - 1, 0), LONGEST_REST_S)
+        doubt = self._doubt(group)
+        if doubt < CLEARED or t - probe.began > LONGEST_S:
+            learnt = doubt < CLEARED or math.dist(self._monitor.w_hat, self._w_before) > NEWS
+            self._failures = 0 if learnt else min(self._failures + 1, 8)
+            self._ended, self._unsettled = t, doubt
             self._probe, self._group = None, []
             return
         own = tuple([limit[i] for i in group] for limit in limits)

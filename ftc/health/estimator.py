@@ -69,6 +69,8 @@ class Estimator:
         self._least_noise = LEAST_NOISE[model.axes] ** 2
         self._burst = np.zeros((len(model.axes),) * 2)
         self.residual = np.zeros(len(model.axes))
+        self.thrust = np.zeros(model.supply)
+        """What the last residual expected of each thruster, filtered, N."""
         self._drivers = model.drivers / model.drivers.sum(1, keepdims=True)
         self._same_group = model.drivers @ model.drivers.T > 0
         self._activity = np.zeros(len(model.axes))
@@ -87,6 +89,7 @@ class Estimator:
         point = model.bounded(self.point(self.likeliest))
         expected, jacobian, thrust = model.predict(cell, point)
         residual = self.residual = (cell.acceleration[model.axes] - expected) * measured
+        self.thrust = thrust * point[model.w]
         jacobian *= measured[:, None]
         effect = model.effect(point) * point[model.w] * measured[:, None]
         doubt = (THRUST_ERROR * thrust) ** 2 + RESTART_ERROR_N**2 * restarting

@@ -73,6 +73,8 @@ class HealthMonitor:
         """How many jolts and declines there have been. Each calls for a probe."""
         self.slipped_at: dict[int, float] = {}
         """When each vertical thruster last seemed to lose its thrust. It is no evidence."""
+        self.missed_at: dict[int, float] = {}
+        """When each thruster last seemed not to follow a step. Nor is that."""
         self._calm_cells = 0
         self._jolted = False
         self.yaw: tuple[float, float] | None = None
@@ -204,6 +206,7 @@ class HealthMonitor:
             for symptoms in self._symptoms:
                 symptoms.update(estimator.t, thrust, inertial)
                 symptoms.listen(unexplained, cell.thrust, 1.0 - starting)
+                self.missed_at.update(dict.fromkeys(symptoms.missed(estimator.thrust), self._t))
             for verticals in self._symptoms[1:]:
                 self.slipped_at.update(dict.fromkeys(verticals.slipping(), self._t))
         # A jolt falls somewhere within a cell, so it is whole only in the next.

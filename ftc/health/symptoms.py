@@ -25,6 +25,9 @@ BEFORE_S, AFTER_S = (9.0, 4.0), (4.0, 8.0)
 """The load is compared between these times before and after a thruster stopped answering."""
 SLIP_SHARE, SLIP_N = 0.55, 2.0
 """A slip is a loss of at least this much of a thruster's force, in two cells running."""
+MISS_KEEP, MISS_ALIGNED, MISS_N = 0.8, 0.8, 2.0
+"""Over the cells that the first keeps, a missed step explains this much of what is unexplained,
+as a cosine, and is a filtered force of at least this."""
 LEAST_PUSH_N = 2.0
 LOAD_ERROR = 0.5
 
@@ -47,6 +50,7 @@ class Symptoms:
         self._steady = self._anchor = np.zeros(len(matrix))
         self._unexplained = deque([self._steady] * 2, maxlen=2)
         self._losing: set[int] = set()
+        self._miss, self._unrest = np.zeros((2, len(part))), 0.0
         self.stopped = np.zeros(len(part), bool)
         """Those stopped as erratic. Only a probe runs them, and any noise is a knock to that."""
         self.stutter = np.zeros(len(part))
@@ -89,6 +93,18 @@ class Symptoms:
             lost = -self.jolt()[self._own]
             self._losing = {*self._own[(lost > SLIP_SHARE) & (lost * load > SLIP_N)].tolist()}
         return before & self._losing
+
+    def missed(self, changes: Array) -> set[int]:
+        """Those that did not follow a step. `changes` are the filtered thrusts. Ask once a cell.
+
+        To the filter one step is a single burst, which it rightly does not trust.
+        """
+        changes, now = changes[self._own], self._unexplained[-1]
+        products = np.array([-changes * (now @ self._matrix) / self._squares, changes**2])
+        self._miss = lost, asked = MISS_KEEP * self._miss + products
+        self._unrest = MISS_KEEP * self._unrest + now @ now
+        aligned = lost**2 * self._squares > MISS_ALIGNED**2 * asked * self._unrest
+        return {*self._own[aligned & (lost > SLIP_SHARE * asked) & (asked > MISS_N**2)].tolist()}
 
     def declining(self) -> bool:
         return bool(self.declined())
