@@ -19,7 +19,7 @@ class Remix(NamedTuple):
     """
 
     w: PerThruster
-    """Exactly 1 unless a fault is confirmed; 0 for a dead or stuck thruster, negative reversed."""
+    """Exactly 1 unless a fault is believed; 0 for a thruster left out, negative reversed."""
     gains: tuple[PerThruster, PerThruster]
     """Each one's gain when healthy: for a positive demand, and for a negative one."""
     stuck: PerThruster

@@ -64,7 +64,9 @@ class Belief:
         elif before:
             self.measure_push_at = t + AFTER_S[1]
         # A reversed or a stopped thruster is given no share, so that need not be known as well.
-        sure = faulty > NAME and sigma < NAME_SIGMA * (3 if self.w < 0 else 1 if self.w else 1.4)
+        known = sigma < NAME_SIGMA * (3 if self.w < 0 else 1 if self.w else 1.4)
+        # Once it is named, the mere chance that it has recovered unseen is no doubt to probe.
+        sure = known and faulty > (NAME if self.told == 1 else 1 - DOUBT)
         self.doubt = max(0.0 if sure else faulty, shaking > STUTTERS / 2) * (not self.erratic)
         if self._suspended:
             self.doubt = max(self.doubt, 0.5)

@@ -9,6 +9,7 @@ from ftc.health.belief import NEWS
 from ftc.health.monitor import HealthMonitor
 from ftc.health.probe import Probe
 from ftc.health.prober import AIM_S, LOAD_S
+from ftc.health.symptoms import STEADY_S
 from ftc.settings import Settings
 from ftc.signals import Finding, PerThruster
 
@@ -19,6 +20,10 @@ REST_S, LONGEST_REST_S = 1.0, 120.0
 """The rest after a probe grows fourfold with each in a row that left a doubt, and Ŵ as it was."""
 GROWN = 10.0
 """A doubt that has grown by this factor since then is a new one, and ends the rest."""
+ALONE = 0.6
+"""A thruster with this share of its group's doubt is the only suspect."""
+CARRIED = 0.85
+"""The rest carry its load only within this share of their thrust, or ArduSub could not level."""
 SLIP_S = 3.0
 """A slip is tested for at least this long."""
 
@@ -31,10 +36,12 @@ class Checkup:
         self._idle = self._force = (0.0,) * len(monitor.frame)
         self._probe: Probe | None = None
         self._group: list[int] = []
-        self._load = np.zeros(0)
+        self._load, self._steady = np.zeros(0), np.zeros(len(self._idle))
+        """The second is slower, and so leaves out ArduSub's winding up against a dead thruster."""
         self._t = self._aimed = self._ended = -math.inf
         self._failures, self._unsettled, self._w_before = 0, 0.0, monitor.w_hat
         self._slipped: set[int] = set()
+        self._relieved: int | None = None
 
     def step(
         self,
@@ -53,6 +60,7 @@ class Checkup:
         is no surprise until ArduSub has wound up against it. There a slip is suspicion enough.
         """
         dt, self._t = t - self._t, t
+        self._steady += min(dt / STEADY_S, 1.0) * (np.subtract(sent, self._force) - self._steady)
         if not allowed or dt > 1.0 or not (motors is None or {*self._group} <= {*motors}):
             self._probe, self._group = None, []
         elif self._probe is None and t >= self._ended + REST_S:
@@ -65,11 +73,21 @@ class Checkup:
             self._load += min(dt / LOAD_S, 1.0) * (own - self._load)
             if t - self._aimed >= AIM_S:
                 self._review(t, self._probe, limits)
+                self._relieved = self._only_suspect(limits) if holding and self._probe else None
         self._force = self._idle
         if self._probe:
             force = dict(zip(self._group, self._probe.force(t), strict=True))
             self._force = tuple(force.get(i, 0.0) for i in range(len(self._idle)))
         return self._force, ()
+
+    def relieved(self, w: PerThruster) -> PerThruster:
+        """The Ŵ to remix by during the probe: `w`, but in a hold, 0 for an only suspect.
+
+        The other verticals carry its load, so the hull stays level whether it works or not.
+        Under a pilot it keeps its load, since the pilot's steps name it sooner than the probe.
+        """
+        index = self._relieved if self._probe else None
+        return tuple([0.0 if i == index else share for i, share in enumerate(w)])
 
     def _doubt(self, group: Sequence[int]) -> float:
         suspected = self._monitor.suspects(group) or not self._slipped.isdisjoint(group)
@@ -97,9 +115,17 @@ class Checkup:
             self._probe, self._group = None, []
             return
         own = tuple([limit[i] for i in group] for limit in limits)
-        # A lost vertical force tips the hull, which little but the other verticals can right.
-        suspicion = None
-        if group[0] not in self._monitor.frame.groups[0]:
-            doubts = np.array([self._doubt([i]) for i in group])
-            suspicion = doubts / doubts.sum()
-        probe.aim(t, np.take(self._monitor.w_hat, group), self._load, own, suspicion)
+        probe.aim(t, np.take(self._monitor.w_hat, group), self._load, own)
+
+    def _only_suspect(self, limits: tuple[PerThruster, PerThruster]) -> int | None:
+        """None, too, if the rest of the group could not carry its load."""
+        group, monitor = self._group, self._monitor
+        doubts = [self._doubt([i]) for i in group]
+        suspect = group[int(np.argmax(doubts))]
+        rest = [i for i in group if i != suspect and monitor.w_hat[i] == 1]
+        matrix = monitor.frame.matrix[list(monitor.frame.part(group).axes)]
+        if max(doubts) <= ALONE * sum(doubts) or len(rest) < len(matrix):
+            return None
+        forces = np.linalg.pinv(matrix[:, rest]) @ matrix[:, group] @ self._steady[group]
+        lower, upper = CARRIED * np.take(limits, rest, axis=1)
+        return suspect if np.all((lower < forces) & (forces < upper)) else None

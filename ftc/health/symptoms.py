@@ -102,7 +102,7 @@ class Symptoms:
         changes, now = changes[self._own], self._unexplained[-1]
         products = np.array([-changes * (now @ self._matrix) / self._squares, changes**2])
         self._miss = lost, asked = MISS_KEEP * self._miss + products
-        self._unrest = MISS_KEEP * self._unrest + now @ now
+        self._unrest = MISS_KEEP * self._unrest + float(now @ now)
         aligned = lost**2 * self._squares > MISS_ALIGNED**2 * asked * self._unrest
         return {*self._own[aligned & (lost > SLIP_SHARE * asked) & (asked > MISS_N**2)].tolist()}
 

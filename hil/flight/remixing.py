@@ -79,7 +79,8 @@ class Remixing:
         self._probing = probe is not None
         if probe is None:
             return self._correction
-        return (self._correction or Remix.healthy(len(probe)))._replace(probe=probe)
+        remix = self._correction or Remix.healthy(len(probe))
+        return remix._replace(w=health.relieved(remix.w), probe=probe)
 
     def end(self, cause: Hazard) -> None:
         """The process is ending."""

@@ -110,6 +110,10 @@ class ThrusterHealth:
         probe, _ = self._checkup.step(telemetry.clock.t, sent, limits, allowed, motors, first > 0)
         return probe if any(probe) else None
 
+    def relieved(self, w: PerThruster) -> PerThruster:
+        """The Ŵ to remix by, in place of `w`, during that probe."""
+        return self._checkup.relieved(w)
+
     def follow(self, tick: Tick, thrusters: Thrusters, missing: tuple[int, ...]) -> Sample | None:
         """Tell what has been found. Returns this tick's sample for the health stage."""
         feed = self.feed

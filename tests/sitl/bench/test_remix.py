@@ -27,4 +27,4 @@ def test_a_loaded_vertical_dies_in_a_hold_and_the_vehicle_tilts_under_20_degrees
     sink = SimpleNamespace(**dict.fromkeys(("frames", "tick", "event"), lambda *_, **__: None))
     setup = Setup(None, gate.script(), lambda: Companion(Config(), sink))
     trial = run_trial(HOLDING, 20005, setup, stock=False)
-    assert {*misses(HOLDING, trial)} <= {"later_tilt_deg"} and trial.named_s < 10
+    assert not misses(HOLDING, trial) and trial.named_s < 10
