@@ -85,7 +85,8 @@ class HealthMonitor:
         """What is wrong with all thrusters alike; empty if nothing is."""
         self._disabled: set[int] = set()
         self._were_faulty: list[int] = []
-        self._supply_doubt = self._agreement = self._agreement_squares = 0.0
+        self._supply_doubts = [0.0] * len(frame.groups)
+        self._agreement = self._agreement_squares = 0.0
         self._lost_s: defaultdict[str, float] = defaultdict(float)
         self._submerged_at = -math.inf
         self._t = self._weighed = self._jolted_at = self._sure_since = -math.inf
@@ -107,8 +108,10 @@ class HealthMonitor:
         return self._model.gains(self.estimator.x)
 
     def doubt_of(self, motors: Sequence[int]) -> float:
-        """`doubt`, of these thrusters and the supply alone."""
-        return max(self._supply_doubt, *(self._beliefs[i].doubt for i in motors))
+        """`doubt`, of these thrusters and their own supply alone."""
+        groups = zip(self._supply_doubts, self.frame.groups, strict=True)
+        supplies = (doubt for doubt, group in groups if not {*group}.isdisjoint(motors))
+        return max(*supplies, *(self._beliefs[i].doubt for i in motors))
 
     def measured(self, motors: Sequence[int], sigma: float, since: Array | float = 0.0) -> bool:
         """Each of these that has an output could have shown a change of `sigma`.
@@ -246,7 +249,7 @@ class HealthMonitor:
         # With no spare to share it, a loss soon settles into a steady list, which is no evidence.
         for i in (i for each in self._symptoms[1:] if not each.spare for i in each.declined()):
             beliefs[i].suspect(t, excitation[i], stop=False)
-        self.doubt = max(self._supply_doubt, *(belief.doubt for belief in beliefs))
+        self.doubt = max(*self._supply_doubts, *(belief.doubt for belief in beliefs))
         self.w_hat = tuple(belief.w for belief in beliefs)
         self.stuck = tuple(belief.push for belief in beliefs)
         clear = self._decision.clear() * (not self.supply_trouble)
@@ -262,7 +265,7 @@ class HealthMonitor:
         first = groups[0][0] > RECOVERED
         faulty, w, sigma = groups[0] if first else max(groups)
         which = "" if first else "vertical "
-        self._supply_doubt = faulty if faulty < NAME else 0.0
+        self._supply_doubts = [chance if chance < NAME else 0.0 for chance, _, _ in groups]
         if faulty < RECOVERED:
             self.supply_trouble = ""
         elif faulty > NAME and (sigma < NO_ANSWER / 2 or w < -3 * sigma):

@@ -71,6 +71,12 @@ def test_nor_is_it_if_they_would_run_out_of_thrust():
     assert bench.run(1).any() and all(bench.checkup.relieved((1.0,) * 8))
 
 
+def test_a_doubt_of_one_groups_supply_is_none_of_the_other_group():
+    monitor = HealthMonitor(Settings(), HEAVY)
+    monitor._judge_supply([[0.001, 1.0, 0.1], [0.4, 0.5, 0.2]])
+    assert [monitor.doubt_of(group) for group in HEAVY.groups] == [0.001, 0.4]
+
+
 def test_a_doubt_that_stays_is_probed_ever_less_and_a_new_one_at_once():
     bench = Bench()
     bench.doubts[0] = 0.01
