@@ -61,6 +61,7 @@ class Checkup:
         """
         dt, self._t = t - self._t, t
         self._steady += min(dt / STEADY_S, 1.0) * (np.subtract(sent, self._force) - self._steady)
+        allowed = allowed and not (holding and self._overpowered(sent, limits))
         if not allowed or dt > 1.0 or not (motors is None or {*self._group} <= {*motors}):
             self._probe, self._group = None, []
         elif self._probe is None and t >= self._ended + REST_S:
@@ -88,6 +89,12 @@ class Checkup:
         """
         index = self._relieved if self._probe else None
         return tuple([0.0 if i == index else share for i, share in enumerate(w)])
+
+    def _overpowered(self, sent: PerThruster, limits: tuple[PerThruster, PerThruster]) -> bool:
+        """The hold is at full thrust, and the verticals need all of theirs against its moment."""
+        lower, upper = limits
+        held = self._monitor.frame.groups[0]
+        return sum(not CARRIED * lower[i] < sent[i] < CARRIED * upper[i] for i in held) > 1
 
     def _doubt(self, group: Sequence[int]) -> float:
         suspected = self._monitor.suspects(group) or not self._slipped.isdisjoint(group)

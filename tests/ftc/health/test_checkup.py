@@ -71,6 +71,13 @@ def test_nor_is_it_if_they_would_run_out_of_thrust():
     assert bench.run(1).any() and all(bench.checkup.relieved((1.0,) * 8))
 
 
+@pytest.mark.parametrize("holding", [True, False])
+def test_a_hold_at_full_thrust_makes_no_probe_of_the_verticals(holding):
+    bench = Bench(holding=holding, load=(39.0, 39.0, -39.0, -39.0) + (0.0,) * 4)
+    bench.doubts[5] = 0.5
+    assert bench.run(1).any() != holding
+
+
 def test_a_doubt_of_one_groups_supply_is_none_of_the_other_group():
     monitor = HealthMonitor(Settings(), HEAVY)
     monitor._judge_supply([[0.001, 1.0, 0.1], [0.4, 0.5, 0.2]])
