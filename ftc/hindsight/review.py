@@ -255,9 +255,11 @@ class _Judge:
         w, sigma = _moments(shares)
         if shares[SHARES < -0.5].sum() > 0.99:
             return Finding("fault", i + 1, -1.0, detail="reversed")
-        if sigma > ROUGH_SIGMA or shares[SHARES < -0.5].sum() > 0.01:
+        dead = w < self._dead_below
+        other_kinds = (SHARES < -0.5) | (dead & (2 * self._dead_below < SHARES))
+        if sigma > ROUGH_SIGMA or shares[other_kinds].sum() > 0.01:
             return None
-        return Finding("fault", i + 1, 0.0 if w < self._dead_below else round(w, 2))
+        return Finding("fault", i + 1, 0.0 if dead else round(w, 2))
 
     def _onset(self, i: int, turn: int, shares: tuple[float, float]) -> tuple[Onset, float]:
         """Of one of a thruster's steps, and the time by which it had shown."""
