@@ -51,6 +51,8 @@ class Belief:
         before = self.w
         if faulty > (ACT if self.told == 1 else RECOVERED) and sigma < ACT_SIGMA:
             rated = self._rate(w, sigma)
+            if rated < 0:  # It was suspended as dead, and would go on pushing the wrong way.
+                self.resume()
             self._count_reversals(t, rated)
             self.w = rated if abs(rated - before) > STEP or not rated else before
         elif faulty < RECOVERED:
@@ -82,6 +84,10 @@ class Belief:
         if self.w == self.told == 1:
             self._tested_at = excitation + SUSPENSION_SIGMA**-2
             self._suspended_until = t + SUSPENSION_S * stop
+
+    def resume(self) -> None:
+        """End a suspension. It stays suspected."""
+        self._suspended_until, self._suspended = 0.0, False
 
     def review(self, t: float, faulty: float, excitation: float) -> None:
         if excitation > self._tested_at and not DOUBT <= faulty <= ACT:

@@ -228,6 +228,9 @@ class HealthMonitor:
         for i in np.flatnonzero(lost > 0).tolist():
             estimator.chances[-1, i] += AFTER_A_JOLT
             stop = lost[i] > SUSPEND and self._t <= self.probes_until and i in self.probed
+            # Without two, the hold would be lost on a mere suspicion.
+            for belief in self._beliefs if stop else ():
+                belief.resume()
             self._beliefs[i].suspect(estimator.t, float(estimator.excitation[i]), stop)
             self._weighed = -math.inf
 
