@@ -125,6 +125,12 @@ class Load:
 
 
 @dataclass(frozen=True)
+class Grip:
+    at_s: float = _start()
+    duration_s: float = _lasts()
+
+
+@dataclass(frozen=True)
 class Surface:
     air_loss: float = setting(
         0.0,
@@ -333,6 +339,7 @@ class Scenario:
     load: tuple[Load, ...] = setting((), doc="What the gripper picks up, and drops.")
     surface: Surface = setting(Surface(), doc="What the surface does to the propellers.")
     pilot: tuple[PilotInput, ...] = setting((), doc="What the simulated pilot does.")
+    grip: tuple[Grip, ...] = setting((), doc="Times held still, as by a diver or a gripper.")
 
     def __post_init__(self) -> None:
         count = LAYOUTS[self.frame].thrusters

@@ -144,6 +144,9 @@ class World:
         self.t += dt
         if self.dry:
             return
+        if any(0.0 <= self.t - grip.at_s < grip.duration_s for grip in self.scenario.grip):
+            self.plant.hold(self._environment.flow(self.t))
+            return
         eddies = self._turbulence.acceleration(self.t)
         fx, fy, fz, k, m, n = map(operator.mul, self.plant.inertia, eddies)
         if (pull := self._environment.pull(self.t)) is not STILL:
