@@ -11,6 +11,7 @@ import numpy as np
 
 from ftc.health.cells import CELL_S, Array, Cell, Indices
 from ftc.health.model import Model
+from ftc.health.stillness import Stillness
 
 ONSETS = 14
 ONSET_S = 0.29
@@ -77,6 +78,8 @@ class Estimator:
         """For each axis: the mean square of the filtered thrusts that drive it."""
         self.surprise = 0.0
         """The last residual, in standard deviations of the usual one."""
+        self.stillness = Stillness()
+        self._level = model.drivers[:, 0] > 0
 
     def point(self, jump: Jump | None) -> Array:
         point: Array = self.x + self._errors[jump.onset] @ jump.size if jump else self.x
@@ -92,6 +95,12 @@ class Estimator:
         self.thrust = thrust * point[model.w]
         jacobian *= measured[:, None]
         effect = model.effect(point) * point[model.w] * measured[:, None]
+        level = self._level & (measured > 0)
+        self.stillness.update(
+            cell.acceleration[model.axes[level]], effect[level] * thrust, self._noise[level]
+        )
+        if self.stillness.still:
+            return point
         doubt = (THRUST_ERROR * thrust) ** 2 + RESTART_ERROR_N**2 * restarting
         spread = self.covariance @ jacobian.T
         unknown = jacobian @ spread

@@ -198,6 +198,9 @@ class HealthMonitor:
         wet = (self._t > self._submerged_at) | (model.drivers[:, 0] > 0)
         measured = (((model.axes >= 3) | has_linear) & wet).astype(np.float64)
         point = estimator.update(cell, starting, measured)
+        if estimator.stillness.still:
+            self._calm_cells, self._jolted = 0, False
+            return
         model.tune(self._cells.rotors, point)
         agreement = float(cell.acceleration[5] * self.frame.matrix[5] @ cell.terms[:, :2].sum(1))
         self._agreement += agreement
@@ -265,6 +268,8 @@ class HealthMonitor:
 
     def _judge_supply(self, groups: list[list[float]]) -> None:
         """What is said of the horizontal thrusters is said of all."""
+        if self.estimator.stillness.lasting:
+            groups[0] = [1.0, 0.0, 0.0]
         first = groups[0][0] > RECOVERED
         faulty, w, sigma = groups[0] if first else max(groups)
         which = "" if first else "vertical "

@@ -1,0 +1,44 @@
+"""Whether the hull answers its thrusters at all.
+
+One that is held, or has no power, shows nothing of any one thruster. Fitted, its cells would teach
+the filter an endless inertia, and that would hide a fault once it moved again.
+"""
+
+import math
+
+import numpy as np
+
+from ftc.health.cells import Array
+
+SHARES = np.array([0.0, 1.0, 0.5])[:, None]
+SPREADS = np.array([0.08, 0.3, 1.0])[:, None]
+"""Of each thrust, what the hull feels: if it is still, if all is well, and with any faults."""
+FAULTY = 0.1
+"""The weight of the last."""
+SWITCH = 6.0
+"""The log-odds against a change between still and free, from one cell to the next."""
+FADE = 0.5
+"""With no evidence, the log-odds of stillness fall by this in each cell."""
+MOST, LASTING = 2.0, 30.0
+"""Stillness lasts once its log-likelihood ratio passes the second, at up to the first a cell."""
+
+
+class Stillness:
+    def __init__(self) -> None:
+        self._odds = self._evidence = 0.0
+        self.still = False
+        """The last cell is not to be learnt from."""
+        self.lasting = False
+        """It stays set until the hull answers again."""
+
+    def update(self, acceleration: Array, asked: Array, noise: Array) -> None:
+        """`asked` is axes × thrusters: what each should add to it. `noise` is its variance."""
+        variance = noise + SPREADS**2 * (asked**2).sum(1)
+        misfit = (acceleration - SHARES * asked.sum(1)) ** 2 / variance + np.log(variance)
+        still, sound, faulty = (-0.5 * misfit.sum(1)).tolist()
+        ratio = still - float(np.logaddexp(sound + math.log1p(-FAULTY), faulty + math.log(FAULTY)))
+        self._odds = min(max(self._odds - FADE, -SWITCH), SWITCH) + ratio
+        self.still = self._odds > 0
+        step = min(max(ratio, -MOST), MOST * self.still)
+        self._evidence = min(max(self._evidence + step, 0.0), LASTING)
+        self.lasting = self._evidence == LASTING or (self.lasting and self._evidence > LASTING / 2)
