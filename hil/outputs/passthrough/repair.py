@@ -33,15 +33,14 @@ class Repair:
         self._restoration: Restoration | None = None
 
     def exchange(self, data: bytes, now: float) -> bytes:
-        telemetry = self._telemetry
+        telemetry, was_found = self._telemetry, self._telemetry.found
         for frame in self._parser.feed(data):
             telemetry.feed(frame)
-        if telemetry.vehicle is None:
-            # Ask even before a heartbeat: a UDP server speaks only when spoken to.
-            if self._timer.due(now, 0.0):
+        if telemetry.vehicle is None or self._needs_serial():
+            # Ask even before a heartbeat: a UDP server speaks only when spoken to. No answer counts
+            # until one has come, so ask again at once then: the thrusters are still turning.
+            if self._timer.due(now, 0.0) or telemetry.found != was_found:
                 request_version(self._asker, telemetry)
-        elif self._needs_serial():
-            if self._timer.due(now, 0.0):
                 read_parameter(self._asker, telemetry, SERIAL)
         elif (entry := self._own_entry()) is None:
             self.finished = True
