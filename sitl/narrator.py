@@ -51,6 +51,7 @@ def _news(scenario: Scenario) -> list[tuple[float, str]]:
         (scenario.bottom, "The bottom is near", "The bottom is gone"),
         (scenario.snag, "The tether snags", "The tether comes free"),
         (scenario.load, "The gripper takes a load", "The load is dropped"),
+        (scenario.grip, "The hull is held still", "The hull is let go"),
     ):
         for event in events:
             news += [(event.at_s, begins), (event.at_s + event.duration_s, ends)]

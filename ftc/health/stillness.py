@@ -11,10 +11,11 @@ import numpy as np
 from ftc.health.cells import Array
 
 SHARES = np.array([0.0, 1.0, 0.5])[:, None]
-SPREADS = np.array([0.08, 0.3, 1.0])[:, None]
+SPREADS = np.array([0.03, 0.2, 1.0])[:, None]
 """Of each thrust, what the hull feels: if it is still, if all is well, and with any faults."""
+INERTIA_ERROR = 0.4
 FAULTY = 0.1
-"""The weight of the last."""
+"""The prior chance of faults, in a hull that is free."""
 SWITCH = 6.0
 """The log-odds against a change between still and free, from one cell to the next."""
 FADE = 0.5
@@ -33,8 +34,9 @@ class Stillness:
 
     def update(self, acceleration: Array, asked: Array, noise: Array) -> None:
         """`asked` is axes × thrusters: what each should add to it. `noise` is its variance."""
-        variance = noise + SPREADS**2 * (asked**2).sum(1)
-        misfit = (acceleration - SHARES * asked.sum(1)) ** 2 / variance + np.log(variance)
+        mean = SHARES * asked.sum(1)
+        variance = noise + SPREADS**2 * (asked**2).sum(1) + (INERTIA_ERROR * mean) ** 2
+        misfit = (acceleration - mean) ** 2 / variance + np.log(variance)
         still, sound, faulty = (-0.5 * misfit.sum(1)).tolist()
         ratio = still - float(np.logaddexp(sound + math.log1p(-FAULTY), faulty + math.log(FAULTY)))
         self._odds = min(max(self._odds - FADE, -SWITCH), SWITCH) + ratio
