@@ -39,6 +39,9 @@ RETEST_M_S = 0.25
 DOUBTED_S, DOUBTED_M = 30.0, 1.4
 """For this long after a failed test or a reversal, losing more ground takes thrust that has
 passed a test, and pushes back."""
+BRAKING_S, SLACK = 1.8, 1.2
+"""A vehicle coasts on after a thruster is turned round. That is excused while its speed stays under
+a line that falls to 0 in the first, from the second times its speed then."""
 
 
 class RunawayGuard:
@@ -56,7 +59,8 @@ class RunawayGuard:
         self._spin_s = self._astray_s = self._held_s = self._turned = self._asked = 0.0
         self._lost = self._tested = self._slowest = 0.0
         """The ground lost, m; that at the last test; and the least speed since then, m/s."""
-        self._proven_at = self._doubted_at = -math.inf
+        self._proven_at = self._doubted_at = self._reversed_at = -math.inf
+        self._coasting_m_s = 0.0
         self._backwards: list[bool] | None = None
 
     def limits(self, limits: tuple[PerThruster, PerThruster]) -> tuple[PerThruster, PerThruster]:
@@ -88,7 +92,8 @@ class RunawayGuard:
         """Once the diagnosis has turned a thruster round, no earlier test counts."""
         before, self._backwards = self._backwards, [w < 0 for w in w_hat]
         if before and before != self._backwards:
-            self._doubted_at, self._test.verdict = t, None
+            self._doubted_at = self._reversed_at = t
+            self._test.verdict = None
             self._test.abandon()
 
     def _turn(self, dt: float, rate: float, tilt: float, asked: float) -> Cause | None:
@@ -129,7 +134,11 @@ class RunawayGuard:
         # Thrust that does as it is told is no excuse while it is told to push away.
         push_north, push_east, _ = to_navigation(test.force, state.eta[2])
         stemming = test.verdict == "helps" and push_north * north + push_east * east > 0.0
-        doubted = not stemming and state.t - self._doubted_at < DOUBTED_S
+        if self._reversed_at == state.t:
+            self._coasting_m_s = max(speed, 0.0)
+        left = max(1 - (state.t - self._reversed_at) / BRAKING_S, 0.0)
+        braking = speed < SLACK * self._coasting_m_s * left
+        doubted = not (stemming or braking) and state.t - self._doubted_at < DOUBTED_S
         driven = harms and not test.idling
         too_far = lost + STOP_AHEAD_S * speed > STOP_M if driven else doubted and lost > DOUBTED_M
         if leaving and too_far:

@@ -15,6 +15,8 @@ RECOVERED = 0.5
 """Below this, a named fault is withdrawn."""
 ACT_SIGMA, NAME_SIGMA = 0.33, 0.085
 """How well its share must be known for each."""
+BACKWARDS_SIGMAS = 1.5
+"""To turn a thruster round, only the sign must be known: its share is this far under 0."""
 STEP = 0.03
 NEWS = 0.12
 """Changes of Ŵ that are worth acting on, and worth telling."""
@@ -49,7 +51,8 @@ class Belief:
     ) -> Finding | None:
         """`faulty`, `w` and `sigma` are the verdict's. `shaking` is `Symptoms.stutter`."""
         before = self.w
-        if faulty > (ACT if self.told == 1 else RECOVERED) and sigma < ACT_SIGMA:
+        rateable = sigma < max(ACT_SIGMA, -w / BACKWARDS_SIGMAS)
+        if faulty > (ACT if self.told == 1 else RECOVERED) and rateable:
             rated = self._rate(w, sigma)
             if rated < 0:  # It was suspended as dead, and would go on pushing the wrong way.
                 self.resume()

@@ -31,8 +31,10 @@ REPAIRED_MEAN = 0.9
 """In place of `FAULT_MEAN` for a faulty thruster, which may well recover."""
 REVERSALS, REVERSAL_SPREAD = 0.2, 0.2
 """The prior odds that a fault turns the thrust round, and how exactly."""
-ALL_REVERSED = 500.0
-"""One mistake in the parameters reverses them all, so that is likelier than its rate says."""
+MISWIRED = 5.0
+"""A fault from before the run is this many times as likely to be a reversal as a later one."""
+ALL_REVERSED = 30.0
+"""One mistake in the parameters reverses them all, so that is likelier again before the run."""
 PAYLOAD_SPREAD = 0.4
 CONTACTS = 100.0
 """A wall, the bottom, the tether's end or a load off centre is this many times as likely as a
@@ -77,7 +79,8 @@ class Decision:
         self._spreads = np.array(spreads)
         self._scales = self._members * np.where(self._reverses[:, None], REVERSAL_SPREAD, spreads)
         self._shares = shares
-        self._all_reversed = self._reverses & self._members[:, count:shares].any(1)
+        odds = MISWIRED * np.where(self._members[:, count:shares].any(1), ALL_REVERSED, 1.0)
+        self._miswired = np.log(odds) * self._reverses
         self._vertical = np.isin(np.arange(shares), model.verticals)
         self._limits = np.array([FAULTY_BELOW] * count + [SUPPLY_BELOW] * len(supplies))
         self._limits[self._vertical] = VERTICAL_BELOW
@@ -197,6 +200,6 @@ class Decision:
         members = self._causes
         prior: Array = np.log(chances @ members.T) + math.log(ALSO) * (members.sum(1) - 1)
         prior[:, self._reverses] += math.log(REVERSALS)
-        prior[:, self._all_reversed] += math.log(ALL_REVERSED)
+        prior[np.take(self._estimator.onsets, onsets) == 0] += self._miswired
         prior[:, self._contact] += math.log(CONTACTS)
         return prior

@@ -34,6 +34,8 @@ DRAINING_S = 1.0
 """The air that a vertical thruster drew stays in it, and in the filter, for this long."""
 JUDGED, STILL_JUDGED = 0.9, 0.6
 """A healthy thruster is judged from the first confidence on, until it falls under the second."""
+FORWARD = 0.7
+"""A thruster that is this likely to be healthy does not run backwards."""
 VALID_SIGMA, YAW_SIGMA = 0.075, 0.35
 NO_ANSWER = 0.25
 
@@ -67,6 +69,8 @@ class HealthMonitor:
         self.stuck: tuple[float, ...] = (0.0,) * count
         self.confidence: tuple[float, ...] = (0.0,) * count
         """0 for a thruster that has not been judged."""
+        self.directed: tuple[bool, ...] = (False,) * count
+        """For each thruster: which way it pushes is known, or else that it is faulty."""
         self.doubt = 0.0
         """The probability of the likeliest fault that is not ready to be named."""
         self.symptoms = 0
@@ -260,6 +264,8 @@ class HealthMonitor:
         self.stuck = tuple(belief.push for belief in beliefs)
         clear = self._decision.clear() * (not self.supply_trouble)
         self.confidence = tuple(map(_confidence, beliefs, verdict.faulty, clear, self.confidence))
+        pairs = zip(beliefs, clear.tolist(), strict=True)
+        self.directed = tuple(b.w < 0 or b.told != 1 or chance > FORWARD for b, chance in pairs)
         self.valid = self.measured(self.frame.groups[0], VALID_SIGMA)
         estimator, yaw = self.estimator, self._model.response.stop - 1
         if self.doubt < 0.5 and estimator.covariance[yaw, yaw] < YAW_SIGMA**2:

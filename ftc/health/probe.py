@@ -25,6 +25,7 @@ class Probe:
     def __init__(self, frame: Frame, t: float, amplitude: float, side: float = 0.0) -> None:
         self.began, self.amplitude, self._side = t, amplitude, side
         self._frame = frame
+        self.preloaded = True
         self._level = not any(thruster.direction[2] for thruster in frame.thrusters)
         """Verticals get no preload: if one gave no part of it, the hull would tip."""
         self._rates = math.tau * np.linspace(LOWEST_HZ, HIGHEST_HZ, len(frame))
@@ -45,7 +46,8 @@ class Probe:
         if (leg := int((t - self.began) / LEG_S)) != self._leg:
             self._leg, self._side = leg, -self._side
         sides = [self._side] if self._side else [1.0, -1.0]
-        sizes = self.amplitude * np.outer(sides, _PRELOADS if self._level else 0.0).ravel()
+        preloads = _PRELOADS if self._level and self.preloaded else 0.0
+        sizes = self.amplitude * np.outer(sides, preloads).ravel()
         forces = load + sizes[:, None] * pattern
         margins = np.abs(forces) / self.amplitude
         headroom = np.minimum(forces - limits[0], limits[1] - forces) / self.amplitude

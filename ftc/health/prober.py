@@ -23,6 +23,9 @@ REST_S = 1.0
 FOLLOW_UP_S = 3.0
 """A probe that changed Ŵ is followed by another, since the vehicle was then unsettled."""
 DISTURBANCE_S = 30.0
+UNLOADED_S = 4.0
+"""A reversed thruster would turn a preload into a push, and so start a runaway. There is none
+until every thruster's direction is known, or a hull that answers has been probed for this long."""
 
 
 class Prober:
@@ -40,6 +43,7 @@ class Prober:
         self._t = self._aimed = self._ended = self._disturbed = -math.inf
         self._excitation = self._load
         self._unsettled, self._follow_up_s = 0.0, math.inf
+        self._unloaded_s = UNLOADED_S
         self._symptoms = self._failures = 0
         self._over = self._alarmed = self._learning = self._asked = self._doubt_told = False
         self._w_before = self._aimed_for = monitor.w_hat
@@ -107,6 +111,10 @@ class Prober:
         share = GENTLE if not self._alarmed and (self._learning or age < LEG_S) else 1.0
         share = FIRM if self._in_doubt else share
         probe.amplitude = max(probe.amplitude, self._settings.probe_force_n * share)
+        self._unloaded_s -= AIM_S * (not monitor.estimator.stillness.still)
+        if all(monitor.directed[i] for i in self._motors):
+            self._unloaded_s = 0.0
+        probe.preloaded = self._unloaded_s <= 0
         probe.aim(t, np.take(monitor.w_hat, self._motors), self._load, limits)
         self._aimed, self._aimed_for = t, monitor.w_hat
         measured = monitor.measured(self._motors, MEASURED, self._excitation)
