@@ -56,7 +56,8 @@ class Belief:
             rated = self._rate(w, sigma)
             if rated < 0:  # It was suspended as dead, and would go on pushing the wrong way.
                 self.resume()
-            self._count_reversals(t, rated)
+            if rated >= 0 or faulty > NAME:  # A mere guess that is taken back is no reversal.
+                self._count_reversals(t, rated)
             self.w = rated if abs(rated - before) > STEP or not rated else before
         elif faulty < RECOVERED:
             self._count_reversals(t, 1.0)
