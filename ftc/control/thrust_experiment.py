@@ -131,6 +131,8 @@ class ThrustExperiment:
             if not settled and sum(abs(w) > IN_USE for w in step.w_hat) > 2:
                 self._stage, self._began, self._force = "pulsing", state.t, step.force
                 self._pulse(0.0)
+            elif not settled and not self._failed:  # Dead thrusters look as likely to harm.
+                self.verdict = "unclear"
         elif self._stage == "easing" and elapsed >= EASE_S:
             self.bounds = None
         elif self._stage == "pulsing" and elapsed >= SETTLE_S + 4 * PULSE_S + 2 * REST_S + LAG_S:

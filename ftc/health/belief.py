@@ -70,9 +70,9 @@ class Belief:
         elif before:
             self.measure_push_at = t + AFTER_S[1]
         # A reversed or a stopped thruster is given no share, so that need not be known as well.
-        # But one that is stopped only for want of evidence may yet prove to be merely weak.
-        stopped = 1.4 if w < self._dead_below + 0.5 * sigma else 0.8
-        known = sigma < NAME_SIGMA * (3 if self.w < 0 else 1 if self.w else stopped)
+        known = sigma < NAME_SIGMA * (3 if self.w < 0 else 1 if self.w else 1.4)
+        # Between stopped and weak, a little more evidence spares the pilot a second message.
+        known &= sigma < NAME_SIGMA / 2 or not 0.5 * sigma < w - self._dead_below < 1.5 * sigma
         # Once it is named, the mere chance that it has recovered unseen is no doubt to probe.
         sure = known and faulty > (NAME if self.told == 1 else 1 - DOUBT)
         self.doubt = max(0.0 if sure else faulty, shaking > STUTTERS / 2) * (not self.erratic)
@@ -109,7 +109,8 @@ class Belief:
         # Once run backwards or stopped, it stays so until that is clearly wrong.
         if w < (-0.25 if self.w < 0 else -0.5):
             return -1.0
-        return 0.0 if w < self._dead_below + (0.8 if self.w else 2.0) * sigma else round(w, 2)
+        margin = 0.8 if self.w else 1.3 if self.told else 2.0
+        return 0.0 if w < self._dead_below + margin * sigma else round(w, 2)
 
     def _count_reversals(self, t: float, w: float) -> None:
         if w and (w < 0) != self._backwards:
