@@ -86,7 +86,8 @@ class Estimator:
         return point
 
     def update(self, cell: Cell, restarting: Array, measured: Array) -> Array:
-        """Returns the estimate that it was linearised at. An axis not `measured` is left out."""
+        """Returns the estimate that it was linearised at. An axis not `measured` is left out,
+        and so is the whole cell if the hull is still."""
         model = self.model
         self._advance(cell.dt)
         point = model.bounded(self.point(self.likeliest))

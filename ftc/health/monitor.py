@@ -274,12 +274,13 @@ class HealthMonitor:
 
     def _judge_supply(self, groups: list[list[float]]) -> None:
         """What is said of the horizontal thrusters is said of all."""
-        if self.estimator.stillness.lasting:
-            groups[0] = [1.0, 0.0, 0.0]
+        if (stillness := self.estimator.stillness).lasting:
+            groups = [[1.0, 0.0, 0.0], *groups[1:]]
         first = groups[0][0] > RECOVERED
         faulty, w, sigma = groups[0] if first else max(groups)
         which = "" if first else "vertical "
         self._supply_doubts = [chance if chance < NAME else 0.0 for chance, _, _ in groups]
+        self._supply_doubts[0] = max(self._supply_doubts[0], 0.5 * stillness.likely)
         if faulty < RECOVERED:
             self.supply_trouble = ""
         elif faulty > NAME and (sigma < NO_ANSWER / 2 or w < -3 * sigma):

@@ -32,6 +32,11 @@ class Stillness:
         self.lasting = False
         """It stays set until the hull answers again."""
 
+    @property
+    def likely(self) -> bool:
+        """It has been still for more than a moment, and a probe would settle it."""
+        return self._evidence > LASTING / 4 and not self.lasting
+
     def update(self, acceleration: Array, asked: Array, noise: Array) -> None:
         """`asked` is axes × thrusters: what each should add to it. `noise` is its variance."""
         mean = SHARES * asked.sum(1)

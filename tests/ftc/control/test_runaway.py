@@ -140,6 +140,20 @@ def test_after_a_reversal_thrust_that_answers_but_pushes_away_is_stopped():
     assert guard.cause == "thrust" and distance < WITHIN_M
 
 
+@pytest.mark.parametrize(("braking_m_s2", "stopped"), [(1.0, False), (0.1, True), (-1.0, True)])
+def test_after_a_correction_a_vehicle_may_coast_on_only_while_it_brakes(braking_m_s2, stopped):
+    guard, step = RunawayGuard(Settings()), Guarded(Scenario()).run(0.02).step
+    north, speed = 0.0, 1.0
+    for t in np.arange(0.0, 2.1, 0.02).tolist():
+        corrected = t > 1.2
+        speed -= 0.02 * braking_m_s2 * corrected
+        north += 0.02 * speed
+        w_hat = (-1.0 if corrected else 1.0, 1.0, 1.0, 1.0)
+        step = step._replace(error=(-north, 0.0, 0.0), force=(0.0,) * 4, w_hat=w_hat)
+        guard.update(0.02, State(t, (north, 0.0, 0.0), (speed, 0.0, 0.0)), 0.0, step)
+    assert north > WITHIN_M and (guard.cause == "thrust") == stopped
+
+
 @pytest.mark.parametrize(("surge", "blamed"), [(-1.0, True), (-3.0, False)])
 def test_an_answer_that_no_thruster_could_give_is_not_blamed_on_thrust(surge, blamed):
     guard, _ = scripted(

@@ -1,5 +1,6 @@
 """Each thing that really happens to a thruster is found, rated and told."""
 
+import math
 from random import Random
 
 import pytest
@@ -160,3 +161,12 @@ def test_thrusters_that_keep_changing_direction_are_stopped(seed):
     assert "keeps reversing" in {fault.detail for fault in dive.until(61).said("fault")}
     # With seed 2, two of thruster 3's three reversals are undone too soon to be noticed.
     assert dive.named() == {3, 4} and dive.last.w_hat == (1, 1, 0 if seed == 1 else -1, 0)
+
+
+@pytest.mark.parametrize("thruster", [1, 2, 3, 4])
+def test_the_first_probe_does_not_set_a_reversed_thruster_running_away(thruster):
+    dive = Dive(Fault(thruster, 0.0, "reversed"), current=Current(0.3)).until(5)
+    assert dive.named() == {thruster} and dive.last.w_hat[thruster - 1] == -1
+    assert max(math.hypot(*step.error[:2]) for _, step in dive.steps) < 0.9
+    early = [sum(step.probe) / 4 for t, step in dive.steps if t < 1.0]
+    assert abs(sum(early) / len(early)) < 1.0, "a preload has the same sign on all four"

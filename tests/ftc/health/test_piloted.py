@@ -33,6 +33,11 @@ def test_a_thruster_that_dies_is_named_alone_within_fifteen_seconds(frame, thrus
     assert said[0][0] > 15.0 and said[-1][1].w == 0.0
 
 
+def test_a_loss_of_all_power_is_told_within_five_seconds():
+    said, _ = fly(20.0, fault=tuple(Fault(n, 15.0) for n in range(1, 9)))
+    assert said[-1][1].detail.startswith("no thruster answers")
+
+
 def test_a_healthy_vehicles_outputs_stay_the_autopilots():
     said, touched = fly(40.0)
     assert not said and not [t for t in touched if t > 15.0]
