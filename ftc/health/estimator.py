@@ -96,18 +96,19 @@ class Estimator:
         self.thrust = thrust * point[model.w]
         jacobian *= measured[:, None]
         effect = model.effect(point) * point[model.w] * measured[:, None]
+        self._activity += ACTIVITY_SHARE * (self._drivers @ thrust**2 - self._activity)
+        idle = 1 + (IDLE_N**2 / (self._activity + 1e-3)) ** 2
         level = self._level & (measured > 0)
-        self.stillness.update(
-            cell.acceleration[model.axes[level]], effect[level] * thrust, self._noise[level]
-        )
+        seen, asked = cell.acceleration[model.axes[level]], effect[level] * thrust
+        busy = 1 / float(idle[self._level][0])
+        powered = expected[level] + (1 - point[model.supply]) * asked.sum(1)
+        self.stillness.update(seen, powered, asked, self._noise[level], busy)
         if self.stillness.still:
             return point
         doubt = (THRUST_ERROR * thrust) ** 2 + RESTART_ERROR_N**2 * restarting
         spread = self.covariance @ jacobian.T
         unknown = jacobian @ spread
         noise = self._measure_noise(residual, (effect * doubt) @ effect.T, unknown.diagonal())
-        self._activity += ACTIVITY_SHARE * (self._drivers @ thrust**2 - self._activity)
-        idle = 1 + (IDLE_N**2 / (self._activity + 1e-3)) ** 2
         # A burst must keep its direction, so an idle axis gets more noise of its own instead.
         noise = idle.min() * noise + np.diag((idle - idle.min()) * noise.diagonal())
 

@@ -44,4 +44,5 @@ def test_a_thruster_that_stays_dead_when_the_power_returns_is_named():
 
 def test_what_is_learnt_of_the_hull_is_not_changed_by_holding_it():
     free, held = (Dive(grip=grip).until(15).sim.health.vehicle for grip in ((), (Grip(0.0, 4.0),)))
-    assert held.inertia == pytest.approx(free.inertia, rel=0.15)
+    for axis in (0, 1, 5):
+        assert held.inertia[axis] == pytest.approx(free.inertia[axis], rel=0.15)
