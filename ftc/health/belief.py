@@ -17,6 +17,8 @@ ACT_SIGMA, NAME_SIGMA = 0.33, 0.085
 """How well its share must be known for each."""
 BACKWARDS_SIGMAS = 1.5
 """To turn a thruster round, only the sign must be known: its share is this far under 0."""
+WEAK_OR_STOPPED_S = 1.0
+"""A share that could be either is told this much later, which mostly spares a second message."""
 STEP = 0.03
 NEWS = 0.12
 """Changes of Ŵ that are worth acting on, and worth telling."""
@@ -42,7 +44,7 @@ class Belief:
         """Why it is stopped whatever its gain."""
         self.measure_push_at = math.inf
         self._reversals: list[float] = []
-        self._tested_at = self._suspended_until = 0.0
+        self._tested_at = self._suspended_until = self._unknown_at = 0.0
         self._backwards = self._suspended = False
         self._detail = ""
 
@@ -71,9 +73,12 @@ class Belief:
             self.measure_push_at = t + AFTER_S[1]
         # A reversed or a stopped thruster is given no share, so that need not be known as well.
         known = sigma < NAME_SIGMA * (3 if self.w < 0 else 1 if self.w else 1.4)
-        # Between stopped and weak, a little more evidence spares the pilot a second message.
-        known &= sigma < NAME_SIGMA / 2 or not 0.5 * sigma < w - self._dead_below < 1.5 * sigma
+        if not known or faulty < ACT:
+            self._unknown_at = t
+        elif 0.5 * sigma < w - self._dead_below < 1.5 * sigma:
+            known = t - self._unknown_at > WEAK_OR_STOPPED_S
         # Once it is named, the mere chance that it has recovered unseen is no doubt to probe.
+        known |= self.w == self.told == 0
         sure = known and faulty > (NAME if self.told == 1 else 1 - DOUBT)
         self.doubt = max(0.0 if sure else faulty, shaking > STUTTERS / 2) * (not self.erratic)
         if self._suspended:

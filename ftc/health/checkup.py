@@ -25,7 +25,7 @@ ALONE = 0.6
 CARRIED = 0.85
 """The rest carry its load only within this share of their thrust, or ArduSub could not level."""
 SLIP_S = 3.0
-"""A slip is tested for at least this long."""
+"""A slip is tested for this long, unless the thruster is stopped sooner."""
 
 
 class Checkup:
@@ -112,8 +112,8 @@ class Checkup:
 
     def _review(self, t: float, probe: Probe, limits: tuple[PerThruster, PerThruster]) -> None:
         group, self._aimed = self._group, t
-        if t - probe.began > SLIP_S:
-            self._slipped = set()
+        untested, w_hat = t - probe.began <= SLIP_S, self._monitor.w_hat
+        self._slipped = {i for i in self._slipped if untested and w_hat[i]}
         doubt = self._doubt(group)
         if doubt < CLEARED or t - probe.began > LONGEST_S:
             learnt = doubt < CLEARED or math.dist(self._monitor.w_hat, self._w_before) > NEWS

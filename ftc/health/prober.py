@@ -123,9 +123,8 @@ class Prober:
         if not done and age < LONGEST_S:
             return ()
         self._probe, self._ended = None, t
-        self._follow_up_s = (
-            FOLLOW_UP_S if math.dist(monitor.w_hat, self._w_before) > NEWS else math.inf
-        )
+        change = np.subtract(monitor.w_hat, self._w_before)[self._motors]
+        self._follow_up_s = FOLLOW_UP_S if math.hypot(*change) > NEWS else math.inf
         self._failures = 0 if done else self._failures + 1
         self._unsettled = self._unsettled if done else doubt
         if (doubt > 0.5 or not measured) and not (
