@@ -90,7 +90,7 @@ class Campaign:
         groups: dict[str, list[Job]] = {}
         for seed in self._seeds(seeds):
             for case in runaway.cases(seed):
-                jobs = [(runaway.run_case, case, each) for each in (self.settings, blind)]
+                jobs = [(runaway.measure_case, case, each) for each in (self.settings, blind)]
                 groups.setdefault(case.kind, []).extend(jobs)
         return {kind: runaway.summarise(kind, done) for kind, done in self._run(groups).items()}
 

@@ -11,10 +11,11 @@ from ftc.control.runaway import Cause, RunawayGuard
 from ftc.settings import Settings
 from ftc.signals import Command, State, Step, Vec3
 from sitl.fast import TICK_S, FastSim
-from sitl.scenario import Current, CurrentChange, Fault, Pull, Scenario, ThrusterModel
+from sitl.scenario import Current, CurrentChange, Fault, Grip, Pull, Scenario, ThrusterModel
 
 WITHIN_M = 1.5
 WIRING, REVERSALS, NO_FAULT = "wrong wiring", "random reversals", "overpowered"
+LET_GO = "reversed, held and let go"
 _OVERPOWERING_M_S = {"wu": 2.2, "von_benzon": 1.1}
 _MODERATE_M_S = {"wu": 0.6, "von_benzon": 0.3}
 _MOTORS = (1, 2, 3, 4)
@@ -35,6 +36,8 @@ class Guarded:
         self.sim = sim = FastSim(scenario, settings)
         self.guard, self.world = RunawayGuard(settings), sim.world
         self.farthest, self._station = 0.0, (*sim.world.position[:2], 0.0)
+        self.uncorrected = 0.0
+        """The farthest while allocation still ran some thruster the wrong way, m."""
         control = sim.controller.step
 
         def guarded(state: State, command: Command) -> Step:
@@ -51,8 +54,16 @@ class Guarded:
             if self.guard.cause:
                 break
             self.step = self.sim.tick(sticks)
-            self.farthest = max(self.farthest, self.sim.error(self._station)[0])
+            distance = self.sim.error(self._station)[0]
+            self.farthest = max(self.farthest, distance)
+            if distance > self.uncorrected and self._misdriven():
+                self.uncorrected = distance
         return self
+
+    def _misdriven(self) -> bool:
+        outputs = self.world.scenario.thrusters.outputs
+        terms = zip(_MOTORS, outputs, self.step.w_hat, self.world.true_w, strict=False)
+        return any(w * true < 0 or (w and output != motor) for motor, output, w, true in terms)
 
 
 def swapped(a: int, b: int) -> ThrusterModel:
@@ -61,7 +72,7 @@ def swapped(a: int, b: int) -> ThrusterModel:
 
 
 def cases(seed: int) -> Iterator[Case]:
-    """On each hull: 42 wrong wirings, 6 runs of random reversals, and 22 with neither."""
+    """On each hull: 42 wrong wirings, 6 runs of random reversals, 22 with neither, and 8 let go."""
     toward = seed * 77 % 360 - 120
     for hull in _MODERATE_M_S:
         calm = Scenario(hull=hull, seed=seed)
@@ -77,21 +88,35 @@ def cases(seed: int) -> Iterator[Case]:
             faults = tuple(Fault(motor, 3.0) for motor in dead)
             scenario = replace(calm, current=Current(_MODERATE_M_S[hull], toward), fault=faults)
             yield Case(NO_FAULT, f"dead {dead}", scenario, 20.0)
+    for hull, motor, held_s in product(_MODERATE_M_S, _MOTORS, (1.0, 5.0)):
+        fault, grip = Fault(motor, kind="reversed"), Grip(0.0, held_s)
+        scenario = Scenario(seed=seed, hull=hull, current=Current(0.3, toward))
+        scenario = replace(scenario, fault=(fault,), grip=(grip,))
+        yield Case(LET_GO, f"{motor} after {held_s} s", scenario, held_s + 8.0)
 
 
 def run_case(case: Case, settings: Settings) -> tuple[Cause | None, float]:
     """Why the guard stopped the thrusters, if it did, and the farthest until then, m."""
+    return measure_case(case, settings)[:2]
+
+
+def measure_case(case: Case, settings: Settings) -> tuple[Cause | None, float, float]:
+    """The same, and `Guarded.uncorrected`."""
     run = Guarded(case.scenario, settings).run(case.seconds)
-    return run.guard.cause, run.farthest
+    return run.guard.cause, run.farthest, run.uncorrected
 
 
-def summarise(kind: str, outcomes: Sequence[tuple[Cause | None, float]]) -> dict[str, Any]:
-    """`wrong` counts the runs that went past `WITHIN_M`, or with no fault those that it stopped."""
+def summarise(kind: str, outcomes: Sequence[tuple[Any, ...]]) -> dict[str, Any]:
+    """`wrong` counts the runs that went past `WITHIN_M`, or with no fault those that it stopped.
+
+    `uncorrected` counts those that did so by the last distance in their outcome.
+    """
     if kind == NO_FAULT:
-        return {"runs": len(outcomes), "wrong": sum(bool(cause) for cause, _ in outcomes)}
-    strays = [farthest for _, farthest in outcomes]
+        return {"runs": len(outcomes), "wrong": sum(bool(cause) for cause, *_ in outcomes)}
+    strays = [farthest for _, farthest, *_ in outcomes]
     wrong = sum(farthest > WITHIN_M for farthest in strays)
-    return {"runs": len(outcomes), "wrong": wrong, "farthest_m": max(strays)}
+    late = sum(outcome[-1] > WITHIN_M for outcome in outcomes)
+    return {"runs": len(outcomes), "wrong": wrong, "uncorrected": late, "farthest_m": max(strays)}
 
 
 def _miswired(sound: Scenario) -> Iterator[Case]:

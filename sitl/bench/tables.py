@@ -134,11 +134,16 @@ def margin(figures: Figures) -> str:
 def runaway(figures: Figures) -> str:
     def cells(one: Figures) -> tuple[str, ...]:
         if "farthest_m" in one:
-            return str(one["wrong"]), f"{one['farthest_m']:.2f}", ""
-        return "", "", str(one["wrong"])
+            return (
+                str(one["wrong"]),
+                str(one.get("uncorrected", "")),
+                f"{one['farthest_m']:.2f}",
+                "",
+            )
+        return "", "", "", str(one["wrong"])
 
     rows = ((kind, str(one["runs"]), *cells(one)) for kind, one in figures.items())
-    header = ("case", "runs", "past 1.5 m", "farthest, m", "stopped by mistake")
+    header = ("case", "runs", "past 1.5 m", "uncorrected", "farthest, m", "stopped by mistake")
     return _table("The runaway guard", header, rows)
 
 

@@ -110,6 +110,16 @@ def test_the_benchmarks_hardest_cases(seed, index):
     assert figures["wrong"] == 0
 
 
+@pytest.mark.parametrize(("settings", "corrected"), [(UNDIAGNOSED, False), (Settings(), True)])
+def test_the_benchmark_tells_coasting_after_a_correction_from_running_away(settings, corrected):
+    case = next(case for case in runaway.cases(0) if case.kind == runaway.LET_GO)
+    cause, farthest, uncorrected = runaway.measure_case(case, settings)
+    assert (cause is None, uncorrected < farthest) == (corrected, corrected)
+    outcomes = [(None, 1.6, 1.2), ("thrust", 1.7, 1.7), (None, 0.4, 0.3)]
+    figures = runaway.summarise(case.kind, outcomes)
+    assert (figures["wrong"], figures["uncorrected"]) == (2, 1)
+
+
 def scripted(force, answer, w_hat=lambda t: (1.0,) * 4, start_m_s=0.0):
     """The guard's own model of the hull, under a fixed demand. It gets `answer(t)` of its thrust.
 
