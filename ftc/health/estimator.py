@@ -98,12 +98,9 @@ class Estimator:
         effect = model.effect(point) * point[model.w] * measured[:, None]
         self._activity += ACTIVITY_SHARE * (self._drivers @ thrust**2 - self._activity)
         idle = 1 + (IDLE_N**2 / (self._activity + 1e-3)) ** 2
-        level = self._level & (measured > 0)
-        seen, asked = cell.acceleration[model.axes[level]], effect[level] * thrust
-        busy = 1 / float(idle[self._level][0])
-        powered = expected[level] + (1 - point[model.supply]) * asked.sum(1)
-        self.stillness.update(seen, powered, asked, self._noise[level], busy)
-        if self.stillness.still:
+        asked = effect * thrust
+        powered = expected + (1 - point[model.supply]) * asked.sum(1)
+        if self._is_still(cell, powered, asked, measured, idle):
             return point
         doubt = (THRUST_ERROR * thrust) ** 2 + RESTART_ERROR_N**2 * restarting
         spread = self.covariance @ jacobian.T
@@ -150,6 +147,15 @@ class Estimator:
         self.x[index] = 1.0
         self.covariance[index] = self.covariance[:, index] = 0.0
         self._errors[:, index] = self._unit[0, index]
+
+    def _is_still(
+        self, cell: Cell, expected: Array, asked: Array, measured: Array, idle: Array
+    ) -> bool:
+        """It is judged on the axes of the horizontal thrusters."""
+        level, busy = self._level & (measured > 0), 1 / float(idle[self._level][0])
+        seen = cell.acceleration[self.model.axes[level]]
+        self.stillness.update(seen, expected[level], asked[level], self._noise[level], busy)
+        return self.stillness.still
 
     def _measure_noise(self, residual: Array, thrust_error: Array, unknown: Array) -> Array:
         """The usual noise, and any burst: a tug or a jolt then widens the error bars."""

@@ -63,6 +63,12 @@ class _Filter(Estimator):
     def point(self, jump: Jump | None) -> Array:
         return self.x if self.about is None else self.about
 
+    def _is_still(
+        self, cell: Cell, expected: Array, asked: Array, measured: Array, idle: Array
+    ) -> bool:
+        """A test may run one thruster alone, and then no motion is the very evidence it wants."""
+        return False
+
     def _advance(self, dt: float) -> None:
         self.t += dt
         self.covariance = 0.5 * (self.covariance + self.covariance.T)
